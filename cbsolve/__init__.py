@@ -1,0 +1,1 @@
+"""Optimal control from a YAML file, with composite Bernstein polynomials."""

@@ -1,0 +1,1 @@
+"""Bernstein polynomials and composite curves, on plain arrays."""

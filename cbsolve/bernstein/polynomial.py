@@ -1,0 +1,102 @@
+"""One Bernstein polynomial on local time s in [0, 1].
+
+Control points run along axis 0, shape (N + 1, ...); further axes hold independent polynomials.
+Everything but `fit_matrix` forms convex combinations or differences only, so it is stable at any degree.
+"""
+
+from functools import cache
+from math import comb
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cbsolve.bernstein.arrays import Array
+
+
+@cache
+def _binomials(degree: int) -> Array:
+    return np.array([float(comb(degree, j)) for j in range(degree + 1)])
+
+
+def basis(degree: int, s: ArrayLike) -> Array:
+    """b[..., j] = C(N, j) s^j (1 - s)^(N - j)."""
+    at = np.asarray(s, dtype=float)[..., None]
+    powers = np.arange(degree + 1)
+    return np.asarray(_binomials(degree) * at**powers * (1 - at) ** powers[::-1])
+
+
+def evaluate(points: Array, s: ArrayLike) -> Array:
+    """Values at s, shape s.shape + points.shape[1:]."""
+    return np.tensordot(basis(len(points) - 1, s), points, axes=1)
+
+
+def derivative(points: Array, width: float = 1.0) -> Array:
+    """Control points of dx/dt on a segment of this width: d[j] = N (points[j+1] - points[j]) / width."""
+    if len(points) == 1:
+        return np.zeros_like(points)
+    return (len(points) - 1) / width * np.diff(points, axis=0)
+
+
+def integral(points: Array, width: float = 1.0) -> Array:
+    """The integral over a segment of this width: width / (N + 1) times the sum of the control points."""
+    return np.asarray(width * points.mean(axis=0))
+
+
+def antiderivative(points: Array, width: float = 1.0) -> Array:
+    """Control points, one degree higher, of the integral from the segment's start."""
+    return np.concatenate([np.zeros_like(points[:1]), np.cumsum(points, axis=0) * (width / len(points))])
+
+
+@cache
+def elevation_matrix(degree: int, target: int) -> Array:
+    """E with E @ points the same polynomial at degree `target`."""
+    matrix = np.zeros((target + 1, degree + 1))
+    for j in range(degree + 1):
+        for added in range(target - degree + 1):
+            matrix[j + added, j] = comb(degree, j) * comb(target - degree, added) / comb(target, j + added)
+    return matrix
+
+
+def elevate(points: Array, target: int) -> Array:
+    """The same polynomial at degree `target`, which is at least its own."""
+    if target == len(points) - 1:
+        return points
+    return np.tensordot(elevation_matrix(len(points) - 1, target), points, axes=1)
+
+
+def subdivide(points: Array, s: float | Array = 0.5) -> tuple[Array, Array]:
+    """Control points of the parts before and after s, by de Casteljau's algorithm."""
+    left, right = [points[0]], [points[-1]]
+    while len(points) > 1:
+        points = (1 - s) * points[:-1] + s * points[1:]
+        left.append(points[0])
+        right.append(points[-1])
+    return np.array(left), np.array(right[::-1])
+
+
+def product(first: Array, second: Array) -> Array:
+    """Control points of the product, whose degree is the sum of the two."""
+    m, n = len(first) - 1, len(second) - 1
+    result = np.zeros((m + n + 1, *np.broadcast_shapes(first.shape[1:], second.shape[1:])))
+    column = (-1,) + (1,) * (result.ndim - 1)
+    for i in range(m + 1):
+        weights = _binomials(m)[i] * _binomials(n) / _binomials(m + n)[i : i + n + 1]
+        result[i : i + n + 1] += weights.reshape(column) * first[i] * second
+    return result
+
+
+def range_bounds(points: Array, halvings: int = 0) -> tuple[Array, Array]:
+    """Bounds that hold on the whole segment. Each halving brings them four times closer to the true range."""
+    pieces = points[:, None]
+    for _ in range(halvings):
+        pieces = np.concatenate(subdivide(pieces), axis=1)
+    return pieces.min(axis=(0, 1)), pieces.max(axis=(0, 1))
+
+
+def fit_matrix(degree: int, s: Array) -> Array:
+    """F with F @ values the control points that interpolate values at s (least squares if s has more points).
+
+    Rounding errors in the values grow by about 2^degree.
+    """
+    matrix = basis(degree, s)
+    return np.linalg.inv(matrix) if len(s) == degree + 1 else np.linalg.pinv(matrix)

@@ -1,0 +1,21 @@
+"""How a caller watches a solve, and stops it."""
+
+from collections.abc import Callable
+
+from cbsolve.model.solution import Round, Solution
+
+
+class Monitor:
+    """Does nothing; override what you need."""
+
+    verbose = False  # let Ipopt print its own log, to file descriptor 1
+
+    def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
+        """Called at every Ipopt iteration, so keep it cheap."""
+
+    def round_finished(self, summary: Round, improved: Callable[[], Solution] | None) -> None:
+        """`improved` builds the best solution so far, without certificate; it is None if this round gave none."""
+
+    def should_stop(self) -> bool:
+        """Polled at every iteration. True ends the solve with the status `interrupted`."""
+        return False

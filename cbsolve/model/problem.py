@@ -1,0 +1,202 @@
+"""An optimal control problem, with names resolved, inheritance applied and constants evaluated."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.evaluation import evaluate
+from cbsolve.model.expression import Expr, number
+from cbsolve.model.table import Table
+
+ConstantKey = tuple[str, int | None]  # the phase is None unless it overrides this constant or one that it uses
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where something is written. Lines and columns count from 1."""
+
+    file: str
+    line: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}"
+
+
+@dataclass(frozen=True)
+class Formula:
+    expr: Expr
+    text: str = ""
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number and the expression of constants that it came from, which sensitivities differentiate."""
+
+    value: float
+    expr: Expr
+    text: str = ""
+    place: Place | None = None
+
+    @classmethod
+    def of(cls, value: float) -> "Quantity":
+        return cls(value, number(value), f"{value:g}")
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Bounds, or a boundary value: fixed where both ends are equal, free where both are infinite."""
+
+    lower: Quantity = field(default=Quantity.of(-math.inf))
+    upper: Quantity = field(default=Quantity.of(math.inf))
+    guess: float | None = None
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.lower.value == self.upper.value
+
+    @property
+    def is_free(self) -> bool:
+        return self.lower.value == -math.inf and self.upper.value == math.inf
+
+    def __and__(self, other: "Interval") -> "Interval":
+        """What both allow. A fixed value wins a tie with a bound."""
+        first, second = (other, self) if other.is_fixed else (self, other)
+        return Interval(
+            second.lower if second.lower.value > first.lower.value else first.lower,
+            second.upper if second.upper.value < first.upper.value else first.upper,
+            other.guess if self.guess is None else self.guess,
+        )
+
+
+FREE = Interval()
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Values evenly spaced between two phase boundaries, or a formula of constants, time and boundaries."""
+
+    shape: tuple[float, ...] | Formula
+    span: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A state or a control in one phase."""
+
+    name: str
+    bounds: Interval = FREE
+    initial: Interval = FREE
+    final: Interval = FREE
+    guess: Guess | None = None
+    scale: float | None = None
+    unit: str = ""
+    continuous: bool = False  # true for every control with a rate
+    rate: Interval | None = None
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """smaller <= larger, or smaller == larger."""
+
+    smaller: Expr
+    larger: Expr
+    equality: bool = False
+
+
+@dataclass(frozen=True)
+class Constraint:
+    label: str  # its name, or else its text
+    comparisons: tuple[Comparison, ...]  # two for lo <= a <= hi
+    text: str = ""
+    place: Place | None = None
+
+
+@dataclass(frozen=True)
+class MeshSettings:
+    """None leaves a choice to the solver. Method, refine, tolerance and max_segments are the same in all phases."""
+
+    method: str = "collocation"
+    segments: int | None = None
+    degree: int | None = None
+    knots: tuple[float, ...] | None = None  # interior, ascending fractions of the phase; segments is a multiple of arcs
+    free_knots: bool | None = None
+    refine: bool = True
+    tolerance: float = 1e-6
+    max_segments: int = 2000
+    threshold: float | Mapping[str, float] | None = None
+    relaxation: float | None = None
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    max_iterations: int | None = None  # of one Ipopt solve
+    tolerance: float | None = None
+    time_limit: float | None = None
+    ipopt: Mapping[str, int | float | str] = field(default_factory=dict)  # allowed names, in Ipopt's own types
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Mappings keep the file's order. Every expression here is a path expression."""
+
+    name: str
+    states: Mapping[str, Variable]
+    controls: Mapping[str, Variable]
+    definitions: Mapping[str, Formula]
+    dynamics: Mapping[str, Formula]
+    constraints: tuple[Constraint, ...] = ()  # those of the top level included
+    duration: Interval = FREE
+    # New values of states on entry, as endpoint expressions; None is `free`. Other shared states are continuous.
+    jumps: Mapping[str, Formula | None] = field(default_factory=dict)
+    mesh: MeshSettings = MeshSettings()
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return {**self.states, **self.controls}
+
+
+@dataclass(frozen=True, eq=False)
+class DataSet:
+    """Measurements. An empty cell is NaN; times are complete and ascend, perhaps with repeats."""
+
+    name: str
+    times: Array
+    columns: Mapping[str, Array]
+    place: Place | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    name: str
+    phases: tuple[Phase, ...]
+    boundaries: tuple[Interval, ...]  # the start of each phase, then the end of the last
+    objective: Formula  # an endpoint expression, in the user's sign
+    maximize: bool = False
+    description: str = ""
+    constants: Mapping[ConstantKey, Quantity] = field(default_factory=dict)  # each after those that it uses
+    parameters: Mapping[str, Variable] = field(default_factory=dict)  # name, bounds (with the guess), scale, unit
+    constraints: tuple[Constraint, ...] = ()  # endpoint constraints, those written in phases included
+    duration: Interval = FREE
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    table_constants: frozenset[str] = frozenset()  # constants that the entries of a table depend on
+    data: Mapping[str, DataSet] = field(default_factory=dict)
+    solver: SolverSettings = SolverSettings()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mesh(self) -> MeshSettings:
+        """For the settings that all phases share."""
+        return self.phases[0].mesh
+
+    @property
+    def constant_values(self) -> dict[str, float]:
+        """The top level's constants."""
+        return {name: quantity.value for (name, phase), quantity in self.constants.items() if phase is None}
+
+    def values_of(self, fixed: Iterable[Expr]) -> list[float]:
+        """The values of expressions of constants."""
+        return [float(v) for v in evaluate(fixed, lambda leaf: self.constants[leaf.value].value, self.tables)]

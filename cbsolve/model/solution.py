@@ -1,0 +1,158 @@
+"""What a solve returns. A solution stands on its own: it can be saved, plotted and sampled without its problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.bernstein.curve import Curve, Side, locate
+from cbsolve.model.trajectory import Trajectory
+
+Status = Literal["optimal", "failed", "infeasible", "inaccurate", "limit", "interrupted"]
+Verdict = Literal["holds", "violated", "unproven"]
+ArcKind = Literal["lower", "upper", "singular", "constrained", "free"]
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A jump of a control inside a phase."""
+
+    control: str
+    time: float
+    before: float
+    after: float
+    kind: str  # the arcs on its two sides, as in "upper-singular", or "forced" where the model changes
+    detected: float  # the first estimate of the time
+
+
+@dataclass(frozen=True)
+class Arc:
+    control: str
+    kind: ArcKind
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class PhaseFindings:
+    """What is known about one phase besides its curves."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # infinite where there is none
+    switches: tuple[Switch, ...] = ()
+    arcs: tuple[Arc, ...] = ()
+    hamiltonian: Curve | None = None
+    # Its spread over the phase, relative to its terms; None where theory does not say that it is constant.
+    hamiltonian_variation: float | None = None
+
+
+@dataclass(frozen=True)
+class CertificateRow:
+    constraint: str
+    verdict: Verdict
+    margin: float | None  # a proven lower bound on the slack; None if there is no finite one
+    phase: str
+    kind: Literal["bound", "rate", "path", "equality"]
+    active: bool = False  # the slack comes within the tolerance of zero
+    time: float | None = None  # where it is violated, or comes closest
+    amount: float | None = None  # by how much it is violated there
+
+
+@dataclass(frozen=True)
+class Simulation:
+    drift: float | None  # None if the open-loop integration overflowed
+    segment_drift: float | None  # the same, restarting from the returned states at every knot
+    unstable: bool  # open-loop drift says nothing about the solution
+    integrator: str
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    estimate: float | None  # the larger of the two below; None if there is no converged solution
+    tolerance: float
+    states: float | None = None
+    objective: float | None = None
+
+
+@dataclass(frozen=True)
+class Round:
+    """One solve on one mesh."""
+
+    number: int
+    purpose: str
+    segments: int
+    iterations: int
+    converged: bool
+    objective: float | None
+    estimate: float | None
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    name: str
+    status: Status
+    objective: float | None  # in the user's sign; None where it is undefined
+    trajectory: Trajectory  # without a converged solve, the last iterate or the guess
+    findings: tuple[PhaseFindings, ...]
+    error: ErrorEstimate
+    message: str = ""  # why the status is not optimal; may have several lines
+    description: str = ""
+    maximize: bool = False
+    method: str = "collocation"
+    relaxation: float | None = None
+    constants: Mapping[str, float] = field(default_factory=dict)
+    certificate: tuple[CertificateRow, ...] = ()
+    simulation: Simulation | None = None
+    multipliers: Mapping[str, float] = field(default_factory=dict)
+    sensitivities: Mapping[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    rounds: tuple[Round, ...] = ()
+    seconds: float = 0.0
+    # Mesh and multipliers, which speed up a solve that takes this solution as its guess. Picklable; not saved.
+    restart: Any = field(default=None, repr=False)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return self.trajectory.parameters
+
+    @property
+    def t0(self) -> float:
+        return float(self.trajectory.boundaries[0])
+
+    @property
+    def tf(self) -> float:
+        return float(self.trajectory.boundaries[-1])
+
+    @property
+    def switches(self) -> list[Switch]:
+        return [switch for findings in self.findings for switch in findings.switches]
+
+    def __call__(self, t: ArrayLike, side: Side = "right") -> dict[str, Array]:
+        """Every state and control at times t: NaN outside the horizon and in phases that lack the variable."""
+        times = np.asarray(t, dtype=float)
+        holder, _ = locate(self.trajectory.boundaries, times, side)
+        inside = (times >= self.t0) & (times <= self.tf)
+        values: dict[str, Array] = {}
+        for index, phase in enumerate(self.trajectory.phases):
+            here = inside & (holder == index)
+            for name, curve in phase.variables.items():
+                values.setdefault(name, np.full(times.shape, np.nan))[here] = curve(times[here], side)
+        return values
+
+    def bpoly(self, name: str, phase: str | None = None) -> Any:
+        """A state or control as a `scipy.interpolate.BPoly`, over one phase or over all that have it."""
+        phases = [p for p in self.trajectory.phases if name in p.variables and phase in (None, p.name)]
+        if not phases:
+            raise KeyError(f"no state or control {name!r}" + (f" in a phase {phase!r}" if phase else ""))
+        knots, segments = [phases[0].knots[0]], list[Array]()
+        for part in phases:
+            if part.knots[0] > knots[-1]:
+                knots.append(part.knots[0])
+                segments.append(np.array([np.nan]))
+            knots.extend(part.knots[1:])
+            segments.extend(part.variables[name].segments)
+        return Curve(np.array(knots), segments).bpoly()

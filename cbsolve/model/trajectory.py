@@ -1,0 +1,135 @@
+"""Curves for all states and controls, and the values of a problem's expressions along them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cbsolve.bernstein import nodes
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.bernstein.curve import Curve, Side, locate
+from cbsolve.model.evaluation import evaluate
+from cbsolve.model.expression import Expr, ordered
+from cbsolve.model.problem import DataSet, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseCurves:
+    """Scalar curves that all have these knots, in absolute time and the user's units."""
+
+    name: str
+    knots: Array
+    states: Mapping[str, Curve]
+    controls: Mapping[str, Curve]
+    costates: Mapping[str, Curve] = field(default_factory=dict)
+
+    @property
+    def variables(self) -> dict[str, Curve]:
+        return {**self.states, **self.controls}
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    phases: tuple[PhaseCurves, ...]
+    parameters: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def boundaries(self) -> Array:
+        return np.array([phase.knots[0] for phase in self.phases] + [self.phases[-1].knots[-1]])
+
+
+def usable_rows(data: DataSet, terms: Iterable[Expr]) -> Mask:
+    """The rows that have every cell that the terms of a sum need."""
+    usable = np.ones(len(data.times), dtype=bool)
+    for leaf in ordered(terms):
+        if leaf.op == "column":
+            usable &= ~np.isnan(data.columns[leaf.value[1]])
+    return usable
+
+
+def holding_phase(boundaries: Array, phases: tuple[int, ...], t: Array | float) -> Indices:
+    """For each time, the position in `phases` of the first that has not ended before it; else of the last."""
+    ends = boundaries[np.array(phases[:-1], dtype=int) + 1]
+    return np.asarray(np.searchsorted(ends, t, side="left"))
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """A problem's expressions on a trajectory."""
+
+    problem: Problem
+    trajectory: Trajectory
+
+    def leaves(
+        self, phase: int, segment: Indices, s: Array, cells: Mapping[str, Array] | None = None
+    ) -> Callable[[Expr], Any]:
+        """The values of leaves at local times s of the given segments, for `evaluate`."""
+        curves = self.trajectory.phases[phase]
+        variables = curves.variables
+
+        def leaf(expr: Expr) -> Any:
+            if expr.op == "variable":
+                return variables[expr.value].at(segment, s)
+            if expr.op == "time":
+                start, end = curves.knots[segment], curves.knots[segment + 1]
+                # Strictly inside, so that a condition on time takes this segment's side at a knot.
+                return np.clip(start + s * (end - start), np.nextafter(start, end), np.nextafter(end, start))
+            if expr.op == "column" and cells is not None:
+                return cells[expr.value[1]]
+            return self._timeless(expr)
+
+        return leaf
+
+    def along(self, roots: Iterable[Expr], phase: int, segment: Indices, s: Array) -> list[Array]:
+        """Path expressions at local times s of the given segments; each result has the shape of s."""
+        values = evaluate(roots, self.leaves(phase, segment, s), self.problem.tables)
+        return [np.broadcast_to(np.asarray(value, dtype=float), np.shape(s)) for value in values]
+
+    def at_times(self, roots: Iterable[Expr], phase: int, t: Array, side: Side = "right") -> list[Array]:
+        return self.along(roots, phase, *locate(self.trajectory.phases[phase].knots, t, side))
+
+    def once(self, roots: Iterable[Expr]) -> list[float]:
+        """Endpoint expressions."""
+        return [float(value) for value in evaluate(roots, self._timeless, self.problem.tables)]
+
+    def _timeless(self, expr: Expr) -> float:
+        match expr.op:
+            case "constant":
+                return self.problem.constants[expr.value].value
+            case "parameter":
+                return self.trajectory.parameters[expr.value]
+            case "boundary":
+                return float(self.trajectory.boundaries[expr.value])
+            case "start" | "end":
+                knots = self.trajectory.phases[expr.value].knots
+                segment, s = (0, 0.0) if expr.op == "start" else (len(knots) - 2, 1.0)
+                return float(self.along(expr.args, expr.value, np.array(segment), np.array(s))[0])
+            case "waypoint":
+                (when,) = self.once(expr.args[:1])
+                position = int(holding_phase(self.trajectory.boundaries, expr.value, when))
+                return float(self.at_times([expr.args[1 + position]], expr.value[position], np.array(when), "left")[0])
+            case "integral":
+                return self._integral(expr.args[0], expr.value)
+            case "sum":
+                return self._sum(expr)
+        raise ValueError(f"{expr.op} has no value outside a path expression")
+
+    def _integral(self, integrand: Expr, phase: int) -> float:
+        curves = self.trajectory.phases[phase]
+        s, weights = nodes.gauss(2 * max(curve.uniform.shape[1] for curve in curves.variables.values()) + 4)
+        segment, local = np.meshgrid(np.arange(len(curves.knots) - 1), s, indexing="ij")
+        return float(np.diff(curves.knots) @ self.along([integrand], phase, segment, local)[0] @ weights)
+
+    def _sum(self, expr: Expr) -> float:
+        name, phases = expr.value
+        data = self.problem.data[name]
+        usable, position = usable_rows(data, expr.args), holding_phase(self.trajectory.boundaries, phases, data.times)
+        total = 0.0
+        for i, (phase, term) in enumerate(zip(phases, expr.args, strict=True)):
+            rows = usable & (position == i)
+            segment, s = locate(self.trajectory.phases[phase].knots, data.times[rows], "left")
+            cells = {column: values[rows] for column, values in data.columns.items()}
+            (values,) = evaluate([term], self.leaves(phase, segment, s, cells), self.problem.tables)
+            total += float(np.broadcast_to(values, s.shape).sum())
+        return total

@@ -36,7 +36,7 @@ def lobatto(count: int) -> Array:
     """Chebyshev-Lobatto points, both ends included; the middle alone if count is 1."""
     if count == 1:
         return np.array([0.5])
-    return (1 - np.cos(np.pi * np.arange(count) / (count - 1))) / 2
+    return np.asarray((1 - np.cos(np.pi * np.arange(count) / (count - 1))) / 2)
 
 
 def legendre(degree: int, s: Array) -> Array:

@@ -99,4 +99,4 @@ def fit_matrix(degree: int, s: Array) -> Array:
     Rounding errors in the values grow by about 2^degree.
     """
     matrix = basis(degree, s)
-    return np.linalg.inv(matrix) if len(s) == degree + 1 else np.linalg.pinv(matrix)
+    return np.asarray(np.linalg.inv(matrix) if len(s) == degree + 1 else np.linalg.pinv(matrix), dtype=float)

@@ -1,0 +1,92 @@
+"""Derivative rules and generated code, kept between runs in the user's cache folder.
+
+The cache is only ever a short cut: whatever goes wrong with it, the value is computed afresh.
+"""
+
+import marshal
+import os
+import sys
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cbsolve.version import __version__
+
+MAX_BYTES = 64 * 2**20
+_SWITCH = "CBSOLVE_NO_CACHE"
+
+
+def disable() -> None:
+    """Neither read nor write the cache, in this process and those that it starts."""
+    os.environ[_SWITCH] = "1"
+
+
+def cached(key: str, compute: Callable[[], Any]) -> Any:
+    """The value stored under `key`, or else `compute()`, which must give what `marshal` can store."""
+    folder = _folder()
+    if folder is None:
+        return compute()
+    # An entry holds its whole key, so the short file name may collide without harm.
+    key = f"{_generation()}\n{key}"
+    path = folder / f"{zlib.crc32(key.encode()):08x}-{len(key):x}.bin"
+    with suppress(OSError, ValueError, EOFError, TypeError):
+        content = path.read_bytes()
+        if content[:4] == _checksum(content[4:]):
+            stored_key, value = marshal.loads(content[4:])
+            if stored_key == key:
+                return value
+    value = compute()
+    _store(path, marshal.dumps((key, value)))
+    return value
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4)
+
+
+@cache
+def _generation() -> str:
+    """Changes with Python's byte code, with the release and with any edit of the generator."""
+    package = Path(__file__).parent
+    sources = [*sorted(package.glob("*.py")), package.parent / "model" / "expression.py"]
+    digest = _checksum(b"".join(source.read_bytes() for source in sources if source.exists())).hex()
+    return f"{sys.implementation.cache_tag} {__version__} {digest}"
+
+
+def _folder() -> Path | None:
+    if os.environ.get(_SWITCH):
+        return None
+    try:
+        base = Path(os.environ.get("XDG_CACHE_HOME", ""))
+        folder = (base if base.is_absolute() else Path.home() / ".cache") / "cbsolve"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):
+        return None
+    # Entries are code that we run, so nobody else may be able to write them.
+    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+        return None
+    return folder
+
+
+def _store(path: Path, content: bytes) -> None:
+    temporary = path.with_suffix(f".{os.urandom(6).hex()}.tmp")
+    try:
+        temporary.write_bytes(_checksum(content) + content)
+        temporary.replace(path)
+        _evict(path.parent)
+    except OSError:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _evict(folder: Path) -> None:
+    entries = [(entry.stat(), entry.path) for entry in os.scandir(folder) if entry.name.endswith((".bin", ".tmp"))]
+    total = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        total += max(status.st_size, 32768)  # the floor also bounds the number of files
+        if total > MAX_BYTES:
+            Path(path).unlink()

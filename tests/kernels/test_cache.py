@@ -1,0 +1,60 @@
+import pytest
+
+from cbsolve.kernels import cache
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("CBSOLVE_NO_CACHE", "")
+    return tmp_path / "cbsolve"
+
+
+def test_a_value_is_computed_once_and_kept_private(folder):
+    assert cache.cached("key", lambda: 1) == 1
+    assert cache.cached("key", lambda: 2) == 1
+    assert cache.cached("other", lambda: 3) == 3
+    assert folder.stat().st_mode & 0o777 == 0o700
+
+
+@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-3], lambda b: b[:-1] + b"\x07", lambda b: b"junk" * 9])
+def test_a_damaged_entry_is_replaced(folder, damage):
+    cache.cached("key", lambda: 1)
+    (entry,) = folder.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert cache.cached("key", lambda: 2) == 2
+    assert cache.cached("key", lambda: 3) == 2
+
+
+def test_a_folder_that_others_can_write_is_not_used(folder):
+    cache.cached("key", lambda: 1)
+    folder.chmod(0o777)
+    assert cache.cached("key", lambda: 2) == 2
+
+
+def test_a_folder_that_cannot_be_made_is_no_error(folder):
+    folder.write_text("a file in the way")
+    assert cache.cached("key", lambda: 1) == 1
+
+
+def test_a_full_disk_is_no_error_and_leaves_nothing(folder, monkeypatch):
+    def write_until_full(path, content):
+        path.touch()
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(type(folder), "write_bytes", write_until_full)
+    assert cache.cached("key", lambda: 1) == 1
+    assert not list(folder.iterdir())
+
+
+def test_the_size_is_bounded(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MAX_BYTES", 200_000)
+    for i in range(10):
+        cache.cached(str(i), lambda: bytes(50_000))
+    assert 0 < sum(entry.stat().st_size for entry in folder.iterdir()) <= 200_000
+
+
+def test_disabled_it_touches_nothing(folder):
+    cache.disable()
+    assert cache.cached("key", lambda: 1) == 1
+    assert not folder.exists()

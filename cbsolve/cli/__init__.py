@@ -1,0 +1,75 @@
+"""The command line: one file a command.
+
+Importing click takes twice as long as starting Python, so this module imports nothing and answers `--help` and
+`--version` itself. Everything else goes to the click group in `group.py`.
+"""
+
+import gc
+import os
+import sys
+
+from cbsolve.version import __version__
+
+# Command NAME is the object `command` in the module NAME of this package.
+COMMANDS = {
+    "run": "Solve a problem; write solution.json and trajectory.csv.",
+    "knots": "Report where the controls jump, and a mesh that fits them.",
+    "sweep": "Solve a problem for many values of its constants.",
+    "verify": "Redo a solution's certificate and simulation from its files.",
+    "plot": "Draw solutions, or the summary of a sweep.",
+    "sample": "Tabulate a solution at the times that you choose.",
+    "check": "Validate a problem file and show what was understood.",
+    "schema": "Print the problem file's JSON Schema, for editors.",
+    "example": "List the shipped problems, or print one.",
+}
+_COMMAND_LIST = "\n".join(f"  {name:<8} {purpose}" for name, purpose in COMMANDS.items())
+
+HELP = f"""\
+Usage: cbsolve [OPTIONS] COMMAND [ARGS]...
+
+  Solve optimal control problems written in YAML, with composite Bernstein
+  polynomials. `cbsolve COMMAND --help` explains a command.
+
+Options:
+  --version   Show the version and exit.
+  -h, --help  Show this message and exit.
+
+Commands:
+{_COMMAND_LIST}
+
+Example:
+  cbsolve example bang-bang > bang-bang.yaml
+  cbsolve run bang-bang.yaml --plot"""
+VERSION = f"cbsolve {__version__}"
+
+_INSTANT_ANSWERS = {"--help": HELP, "-h": HELP, "--version": VERSION}
+_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a command and return its exit code. Without `argv` it takes the process's arguments, and tunes the process."""
+    arguments = sys.argv[1:] if argv is None else argv
+    if len(arguments) == 1 and arguments[0] in _INSTANT_ANSWERS:
+        try:
+            print(_INSTANT_ANSWERS[arguments[0]], flush=True)
+            return 0
+        except OSError:
+            pass  # the long way round reports it
+    if argv is None:
+        _tune_process()
+
+    from cbsolve.cli.failures import report_failures
+    from cbsolve.cli.group import cli
+
+    code = report_failures(lambda: cli.main(arguments, prog_name="cbsolve", standalone_mode=False))
+    if argv is None:
+        gc.freeze()  # spares the collections that Python would run over every module on its way out
+    return code
+
+
+def _tune_process() -> None:
+    # The matrices are small: starting BLAS threads costs more than they give, and they crowd parallel jobs.
+    if not any(name in os.environ for name in _THREAD_COUNTS):
+        os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    # Imports make many objects and no garbage, and they go on lazily during a solve. So collect rarely, not never.
+    gc.set_threshold(50_000)

@@ -1,0 +1,77 @@
+"""Whatever ends a command early becomes one message and an exit code, never a traceback."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+import click
+
+from cbsolve.cli.signals import Terminated, terminate_by_exception
+from cbsolve.output.text import safe
+from cbsolve.reader.errors import InputError
+
+TRACEBACK_VARIABLE = "CBSOLVE_TRACEBACK"
+
+
+class ClosedPipeError(Exception):
+    """Nobody reads our output any more."""
+
+
+def report_failures(command: Callable[[], object]) -> int:
+    """The exit code of a command, which may return one or raise SystemExit."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # a Greek name must not crash an ASCII terminal
+    try:
+        with terminate_by_exception():
+            code = _exit_code(command)
+            sys.stdout.flush()
+        return code
+    except click.ClickException as error:
+        error.message = safe(error.message, lines=True)
+        with suppress(OSError):
+            error.show()
+        return error.exit_code
+    except InputError as error:
+        return _fail(2, str(error))
+    except (KeyboardInterrupt, click.Abort):
+        return _fail(130, "cbsolve: interrupted")
+    except Terminated:
+        return _fail(143, "cbsolve: terminated")
+    except Exception as error:
+        if os.environ.get(TRACEBACK_VARIABLE):
+            raise
+        return _fail(1, f"cbsolve: {describe(error)}")
+
+
+def describe(error: Exception) -> str:
+    """One line on an error that is not the input's fault."""
+    if isinstance(error, ClosedPipeError | BrokenPipeError):
+        return "the output pipe was closed before everything was written"
+    if isinstance(error, OSError) and error.strerror:
+        return safe(f"{error.filename or 'input or output failed'}: {error.strerror}")
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer segments, a lower degree or a looser tolerance"
+    cause = safe(f"{type(error).__name__}: {error}")[:300]
+    return f"internal error ({cause}). Please report it; {TRACEBACK_VARIABLE}=1 shows where it happened."
+
+
+def _exit_code(command: Callable[[], object]) -> int:
+    try:
+        result = command()
+    except SystemExit as stop:
+        result = stop.code
+    return result if isinstance(result, int) else 0
+
+
+def _fail(code: int, message: str) -> int:
+    for stream, text in ((sys.stdout, ""), (sys.stderr, message + "\n")):
+        try:
+            stream.write(text)
+            stream.flush()
+        except OSError:
+            # Python would try the rest of the buffer again on exit, complain, and change the exit code.
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return code

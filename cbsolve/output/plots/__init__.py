@@ -1,0 +1,1 @@
+"""Pictures. Only these modules import matplotlib, and none needs a display."""

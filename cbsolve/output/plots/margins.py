@@ -1,0 +1,64 @@
+"""How far each constraint is from being violated."""
+
+from functools import reduce
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import CertificateRow, Solution
+from cbsolve.model.trajectory import Evaluator
+from cbsolve.output.plots import canvas
+from cbsolve.output.plots.traces import Trace, grids
+
+_MAX_ROWS = 30
+_COLORS = {"holds": canvas.GREEN, "violated": canvas.RED, "unproven": canvas.ORANGE}
+
+
+def slacks(problem: Problem, solution: Solution) -> dict[str, Trace]:
+    """Each path constraint's slack against time: that of its tighter side, or an equality's residual."""
+    evaluator, pieces = Evaluator(problem, solution.trajectory), dict[str, list[Trace]]()
+    for index, _, grid in grids(solution):
+        for constraint in problem.phases[index].constraints:
+            sides = evaluator.along([c.larger - c.smaller for c in constraint.comparisons], index, grid.segment, grid.s)
+            pieces.setdefault(constraint.label, []).append(Trace(grid.t, reduce(np.minimum, sides)))
+    return {name: Trace.joined(parts) for name, parts in pieces.items()}
+
+
+def draw_slack(axes: Axes, name: str, trace: Trace) -> None:
+    axes.set_title(canvas.label(f"slack of {name}"))
+    trace.draw(axes, color=canvas.PINK)
+    axes.axhline(0, color=canvas.GREY, linestyle=(0, (5, 3)), linewidth=0.9)
+
+
+def table_height(solution: Solution) -> float:
+    """In inches."""
+    return 0.5 + 0.2 * min(len(solution.certificate), _MAX_ROWS) if solution.certificate else 0
+
+
+def draw_certificate(axes: Axes, solution: Solution) -> None:
+    """A bar a row, the tightest first. Rows have their own units, so the scale is logarithmic and the figure is given."""
+    rows = sorted(solution.certificate, key=lambda row: (row.verdict == "holds", row.margin or 0))[:_MAX_ROWS]
+    lengths = [0.0 if row.active and row.verdict == "holds" else row.margin or 0.0 for row in rows]
+    smallest = min((abs(length) for length in lengths if length), default=1.0)
+    scaled = np.sign(lengths) * np.log10(1 + 3 * np.abs(lengths) / smallest)
+    axes.barh(range(len(rows)), scaled, 0.65, color=[_COLORS[row.verdict] for row in rows], alpha=0.75)
+    several = len(solution.findings) > 1
+    for position, (row, end) in enumerate(zip(rows, scaled, strict=True)):
+        name = canvas.label(f"{row.constraint} ({row.phase})" if several else row.constraint)
+        where, offset = (max(end, 0), position), (5, 0)
+        axes.annotate(f"{name}:  {_verdict(row)}", where, offset, textcoords="offset points", va="center", size=8.5)
+    reach = max(np.abs(scaled).max(), 1.0)
+    axes.set(xlim=(min(scaled.min(), 0) - 0.02 * reach, 2.4 * reach), ylim=(len(rows) - 0.4, -0.6))
+    axes.axvline(0, color=canvas.GREY, linewidth=0.9)
+    axes.set_axis_off()
+    shown = f", the tightest {len(rows)} of {len(solution.certificate)}" * (len(rows) < len(solution.certificate))
+    axes.set_title(f"proven margins (logarithmic{shown})")
+
+
+def _verdict(row: CertificateRow) -> str:
+    if row.verdict == "violated" and row.amount is not None and row.time is not None:
+        return f"violated by {row.amount:.3g} at t = {row.time:.6g}"
+    if row.verdict == "holds" and row.active:
+        return "holds, active"
+    return row.verdict + ("" if row.margin is None else f", margin {row.margin:.3g}")

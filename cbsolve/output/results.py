@@ -1,0 +1,41 @@
+"""The results folder: solution.json and trajectory.csv."""
+
+from os import PathLike
+from pathlib import Path
+
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import Solution, Status
+from cbsolve.output.files import prepare_file, require_writable, write_atomically
+from cbsolve.output.solution_file import failure_json, to_json
+from cbsolve.output.trajectory_file import to_csv
+
+SOLUTION_FILE = "solution.json"
+TRAJECTORY_FILE = "trajectory.csv"
+
+
+def prepare_folder(folder: str | PathLike[str]) -> None:
+    """Create the folder; raise InputError if results could not be written there."""
+    require_writable(Path(folder))
+    for name in (SOLUTION_FILE, TRAJECTORY_FILE):
+        if (path := Path(folder, name)).is_dir():
+            prepare_file(path)
+
+
+def write_results(problem: Problem, solution: Solution, folder: str | PathLike[str], costates: bool = False) -> str:
+    """Replace both files, or neither if the disk is full, and return the JSON.
+
+    solution.json comes last, so whoever finds a new one finds its CSV too.
+    """
+    target, text = Path(folder), to_json(solution)
+    target.mkdir(parents=True, exist_ok=True)
+    write_atomically({target / TRAJECTORY_FILE: to_csv(problem, solution, costates), target / SOLUTION_FILE: text})
+    return text
+
+
+def write_failure(name: str, message: str, folder: str | PathLike[str], status: Status = "failed") -> str:
+    """Record a solve that gave no curves at all, so that earlier results do not pass for its own; return the JSON."""
+    target, text = Path(folder), failure_json(name, status, message)
+    target.mkdir(parents=True, exist_ok=True)
+    write_atomically({target / SOLUTION_FILE: text})
+    (target / TRAJECTORY_FILE).unlink(missing_ok=True)
+    return text

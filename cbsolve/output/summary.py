@@ -1,0 +1,171 @@
+"""A solution on one terminal screen."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import click
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.solution import Solution
+from cbsolve.output.sparkline import ASCII_LEVELS, BLOCKS, sparkline
+from cbsolve.output.tabulation import Grid
+from cbsolve.output.text import counted, padded, safe, shortened, width
+
+COLUMNS = 79
+_LABEL = 13  # the width of the labels' column
+_STATUS_COLORS = {"optimal": "green", "failed": "red", "infeasible": "red"}
+_SWITCH_LINES = 4
+
+
+@dataclass(frozen=True)
+class _Shape:
+    label: str
+    is_control: bool
+    t: Array
+    values: Array
+
+    @property
+    def range(self) -> tuple[float, float]:
+        return float(np.fmin.reduce(self.values)), float(np.fmax.reduce(self.values))
+
+    def figure(self, value: float, digits: int) -> str:
+        """A value, as zero where it is rounding noise beside the rest of the curve."""
+        return "0" if abs(value) < 1e-7 * max(map(abs, self.range)) else f"{value:.{digits}g}"
+
+    def spark(self, times: Array, levels: str) -> str:
+        values = np.interp(times, self.t, self.values, left=np.nan, right=np.nan)
+        return click.style(sparkline(values, *self.range, levels), fg="magenta" if self.is_control else "cyan")
+
+
+def summary(solution: Solution, height: int = 21, blocks: bool = True) -> str:
+    """At most `height` lines of 79 columns, styled with `click.style`. Without `blocks` it adds only ASCII."""
+    if solution.status in ("failed", "infeasible") or solution.objective is None:
+        return headline(solution)
+    above = [headline(solution), *_figures(solution), ""]
+    below = ["", *_switch_lines(solution), *_constraint_lines(solution)]
+    room = max(height - len(above) - len(below), 4)
+    return "\n".join([*above, *_variable_lines(solution, room, BLOCKS if blocks else ASCII_LEVELS), *below]).rstrip()
+
+
+def headline(solution: Solution) -> str:
+    status = click.style(solution.status, fg=_STATUS_COLORS.get(solution.status, "yellow"), bold=True)
+    effort = f"{counted(len(solution.rounds), 'round')}, {solution.seconds:.2f} s"
+    return f"{click.style(shortened(safe(solution.name), 38), bold=True)}: {status} ({effort})"
+
+
+def labelled(label: str, items: Sequence[str], lines: int = 1) -> list[str]:
+    """A label, then as many items as fit on so many lines, then the count of the rest."""
+    room = COLUMNS - _LABEL
+    rest = [shortened(safe(item), room - 1 if len(items) > 1 else room) for item in items]
+    rows: list[str] = []
+    while rest and len(rows) < lines:
+        row, final = rest.pop(0), len(rows) == lines - 1
+        while rest and width(f"{row}, {rest[0]}") + len(_more(len(rest) - 1) if final else ",") <= room:
+            row += f", {rest.pop(0)}"
+        ending = _more(len(rest)) if final else "," * bool(rest)
+        rows.append(shortened(row, room - len(ending)) + ending)
+    return [click.style(padded("" if i else label, _LABEL), dim=True) + row for i, row in enumerate(rows)]
+
+
+def _more(count: int) -> str:
+    return f" and {count} more" if count else ""
+
+
+def _figures(solution: Solution) -> list[str]:
+    phases, error, simulation = solution.trajectory.phases, solution.error, solution.simulation
+    accuracy = ["not estimated" if error.estimate is None else f"{error.estimate:.1e} estimated"]
+    accuracy.append(f"tolerance {error.tolerance:g}")
+    if simulation and simulation.unstable and simulation.segment_drift is not None:
+        accuracy.append(f"drift {simulation.segment_drift:.0e} a segment")
+    elif simulation and simulation.drift is not None:
+        accuracy.append(f"simulation drift {simulation.drift:.0e}")
+    horizon = [f"{solution.t0:.9g} to {solution.tf:.9g}", counted(sum(len(p.knots) - 1 for p in phases), "segment")]
+    ends = [f"{phase.name} to {phase.knots[-1]:.7g}" for phase in phases] if len(phases) > 1 else []
+    return [
+        *labelled("objective", [f"{solution.objective:.9g} ({'maximised' if solution.maximize else 'minimised'})"]),
+        *labelled("error", accuracy),
+        *labelled("time", horizon),
+        *labelled("phases", ends),
+        *labelled("parameters", [f"{name} = {value:.7g}" for name, value in solution.parameters.items()], 2),
+    ]
+
+
+def _switch_lines(solution: Solution) -> list[str]:
+    switches = sorted(solution.switches, key=lambda switch: switch.time)
+    if len(switches) > _SWITCH_LINES:
+        return labelled(f"{len(switches)} switches", [f"{s.control} at {s.time:.7g}" for s in switches], 2)
+    lines = []
+    for i, switch in enumerate(switches):
+        size = max(abs(switch.before), abs(switch.after))
+        before, after = (value if abs(value) > 1e-7 * size else 0 for value in (switch.before, switch.after))
+        text = f"t = {switch.time:.8g}: {switch.control} from {before:.5g} to {after:.5g} ({switch.kind})"
+        lines += labelled("" if i else "switches", [text])
+    return lines
+
+
+def _constraint_lines(solution: Solution) -> list[str]:
+    rows = solution.certificate
+    if not rows:
+        return []
+    lines = labelled("active", _distinct(row.constraint for row in rows if row.active and row.verdict == "holds"), 2)
+    for verdict in ("violated", "unproven"):
+        lines += labelled(verdict, _distinct(row.constraint for row in rows if row.verdict == verdict))
+    proven = sum(row.verdict == "holds" for row in rows)
+    return lines + labelled("certificate", [f"{proven} of {counted(len(rows), 'constraint')} proven for all times"])
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(names))
+
+
+def _shapes(solution: Solution) -> list[_Shape]:
+    parts: dict[str, list[tuple[Array, Array]]] = {}
+    units, controls = dict[str, str](), set[str]()
+    for phase, findings in zip(solution.trajectory.phases, solution.findings, strict=True):
+        grid = Grid.dense(phase, (solution.tf - solution.t0) / 200)
+        units |= findings.units
+        controls |= phase.controls.keys()
+        for name, values in zip(phase.variables, grid.values(list(phase.variables.values())), strict=True):
+            parts.setdefault(name, []).append((grid.t, values))
+    shapes = [
+        _Shape(safe(f"{name} [{units[name]}]" if units.get(name) else name), name in controls, *np.hstack(pieces))
+        for name, pieces in parts.items()
+    ]
+    return sorted(shapes, key=lambda shape: shape.is_control)
+
+
+def _variable_lines(solution: Solution, room: int, levels: str) -> list[str]:
+    """A table if every variable can have a line; else bare sparklines side by side."""
+    shapes = _shapes(solution)
+
+    def times(count: int) -> Array:
+        return np.linspace(solution.t0, solution.tf, count)
+
+    if len(shapes) < room:
+        label = min(max(_LABEL - 1, *(width(shape.label) for shape in shapes)), 18)
+        spark = COLUMNS - label - 1 - 4 * 10
+        lines = [click.style(" " * (COLUMNS - 40) + f"{'start':>10}{'end':>10}{'min':>10}{'max':>10}", dim=True)]
+        for shape in shapes:
+            figures = (shape.figure(value, 4) for value in (shape.values[0], shape.values[-1], *shape.range))
+            cells = "".join(f"{_narrow(figure):>10}" for figure in figures)
+            lines.append(f"{padded(shape.label, label)} {shape.spark(times(spark), levels)}{cells}")
+        return lines
+
+    across = min(math.ceil(len(shapes) / room), 3)
+    hidden = len(shapes) - across * (room - 1) if len(shapes) > across * room else 0
+    if hidden:  # controls are the answer, so states give way first
+        controls = [shape for shape in shapes if shape.is_control][: across * (room - 1)]
+        shapes = [shape for shape in shapes if not shape.is_control][: across * (room - 1) - len(controls)] + controls
+    cell = (COLUMNS + 2) // across - 2
+    label = min(max(width(shape.label) for shape in shapes), cell // 2)
+    entries = [f"{padded(shape.label, label)} {shape.spark(times(cell - label - 1), levels)}" for shape in shapes]
+    down = math.ceil(len(entries) / across)
+    lines = ["  ".join(entries[row::down]) for row in range(down)]
+    return lines + [f"and {hidden} more in trajectory.csv"] * bool(hidden)
+
+
+def _narrow(figure: str) -> str:
+    """At most nine characters, so that columns stay apart."""
+    return figure if len(figure) < 10 else f"{float(figure):.1e}"

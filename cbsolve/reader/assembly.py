@@ -1,0 +1,97 @@
+"""From a parsed file to a Problem: the order in which the parts are read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
+
+from cbsolve.model.expression import ZERO, ordered
+from cbsolve.model.problem import Formula, Problem
+from cbsolve.reader.constraints import Constraints
+from cbsolve.reader.context import Context, FileLookup
+from cbsolve.reader.document import Fields, as_text
+from cbsolve.reader.errors import InputError, Report
+from cbsolve.reader.intervals import read_horizon
+from cbsolve.reader.lowering import Scope
+from cbsolve.reader.outline import Outline, Overrides
+from cbsolve.reader.phases import check_continuity, read_formula, read_phase, resolve_all
+from cbsolve.reader.settings import as_options, read_meshes, read_solver
+from cbsolve.reader.variables import read_parameters
+
+
+@dataclass(frozen=True)
+class Reading:
+    problem: Problem
+    unused: Mapping[str, str]  # the kind of each name that no expression mentions
+
+
+def assemble(
+    root: Fields, earlier: InputError, files: FileLookup, overrides: Overrides, flags: Mapping[str, Any]
+) -> Reading:
+    """`earlier` holds the faults that the YAML itself showed, to be reported with the rest."""
+    report = Report()
+    report.add(earlier)
+    options = as_options(flags)
+    outline = Outline(root, overrides, report)
+    context = Context(outline, files, report)
+    resolve_all(context, "constants")
+    for name, kind in outline.top.kinds.items():
+        if kind in ("table", "data set"):
+            with report:
+                _ = context.table(name) if kind == "table" else context.samples(name)
+    horizon = context.horizon = read_horizon(context)
+    resolve_all(context, "definitions")
+    parameters = read_parameters(context)
+    phases = [read_phase(context, index) for index in range(len(outline.phases))]
+    check_continuity(context, phases)
+    constraints = Constraints(context)
+    objective = Formula(ZERO)
+    with report:
+        objective = _objective(context, root)
+    meshes, solver = read_meshes(context, options), read_solver(context, options)
+    labels = {"name": PurePath(root.source.name).stem, "description": ""}
+    for key in labels:
+        if found := root.get(key):
+            with report:
+                labels[key] = as_text(found, f"'{key}'").text.strip() or labels[key]
+    report.raise_if_any()
+    problem = Problem(
+        name=labels["name"],
+        description=labels["description"],
+        phases=tuple(
+            replace(phase, constraints=tuple(path), duration=duration, mesh=mesh)
+            for phase, path, duration, mesh in zip(phases, constraints.path, horizon.durations, meshes, strict=True)
+        ),
+        boundaries=horizon.boundaries,
+        objective=objective,
+        maximize="maximize" in root.values,
+        constants=context.constants,
+        parameters=parameters,
+        constraints=tuple(constraints.endpoint),
+        duration=horizon.whole,
+        tables=context.tables,
+        table_constants=_table_constants(context),
+        data={name: samples.data_set for name, samples in context.data.items()},
+        solver=solver,
+        warnings=tuple(report.warnings),
+    )
+    kinds = {name: kind for phase in outline.phases for name, kind in phase.kinds.items()}
+    return Reading(problem, {name: kind for name, kind in kinds.items() if name not in context.used})
+
+
+def _objective(context: Context, root: Fields) -> Formula:
+    given = [key for key in root.values if key in ("minimize", "maximize")]
+    if not given:
+        message = "the problem has no objective"
+        raise InputError(f"{root.place}: {message}", hint="add 'minimize' or 'maximize', as in minimize: integral(u^2)")
+    if len(given) > 1:
+        raise root.keys[given[1]].error("the problem has both 'minimize' and 'maximize'", "keep one: minimize: a - b")
+    return read_formula(context, root.values[given[0]], "the objective", Scope(None, None), on_path=False)
+
+
+def _table_constants(context: Context) -> frozenset[str]:
+    keys = {leaf.value for leaf in ordered(context.table_inputs) if leaf.op == "constant"}
+    for key, quantity in reversed(context.constants.items()) if keys else ():
+        if key in keys:
+            keys.update(leaf.value for leaf in ordered([quantity.expr]) if leaf.op == "constant")
+    return frozenset(name for name, _ in keys)

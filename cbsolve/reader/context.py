@@ -1,0 +1,166 @@
+"""The meaning of every name in one reading of a problem: constants, definitions, tables and data."""
+
+import math
+from collections.abc import Callable
+
+from cbsolve.model.evaluation import evaluate_all
+from cbsolve.model.expression import ZERO, Expr, node
+from cbsolve.model.problem import ConstantKey, Quantity
+from cbsolve.model.table import Table
+from cbsolve.reader import keys, limits
+from cbsolve.reader.document import Node, Text, as_fields, as_text, check_keys
+from cbsolve.reader.errors import AbsentError, InputError, LimitError, Report, listing, quoted, suggestion
+from cbsolve.reader.horizon import Horizon
+from cbsolve.reader.lowering import Lowering, Scope, Term
+from cbsolve.reader.outline import Outline
+from cbsolve.reader.resolver import Resolver
+from cbsolve.reader.samples import Samples
+from cbsolve.reader.sheet import Sheet, parse_sheet
+from cbsolve.reader.syntax import ParseError, Tree, parse
+from cbsolve.reader.tables import read_table
+
+# From the name of a file, as the problem gives it, to the name to show and the content.
+FileLookup = Callable[[Text], tuple[str, bytes]]
+
+
+class Context:
+    def __init__(self, outline: Outline, files: FileLookup, report: Report) -> None:
+        self.outline, self.report, self._files = outline, report, files
+        self.constants: dict[ConstantKey, Quantity] = {}
+        self.tables: dict[str, Table] = {}
+        self.table_inputs: list[Expr] = []
+        self.table_values = 0
+        self.data: dict[str, Samples] = {}
+        self.used: set[str] = set()
+        self.horizon: Horizon | None = None
+        # Names that a phase declares as changing with time; the top level can only use them phase by phase.
+        sections = ("states", "controls", "definitions")
+        self.phase_paths = {name for phase in outline.phases for key in sections for name in phase[key].values}
+        self._resolver: Resolver[ConstantKey, Term] = Resolver(self._build, self._cycle_error)
+        self._terms = 0
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the expression in hand holds stand-ins for names that are not resolved yet."""
+        return bool(self._resolver.waiting)
+
+    def owners(self, name: str) -> list[str]:
+        return [phase.name for phase in self.outline.phases if name in phase.kinds]
+
+    def spend(self, terms: int, at: Node) -> None:
+        self._terms += terms
+        if self._terms > limits.TERMS:
+            message = f"over all its phases, the model is larger than the limit of {limits.TERMS:,} terms"
+            raise LimitError.of(at.error(message).faults)
+
+    def begin(self, found: Node, what: str, scope: Scope) -> tuple[Lowering, Tree]:
+        text = as_text(found, what)
+        if not text.text.strip():
+            raise text.error(f"{what} is empty", "write a number or an expression")
+        try:
+            tree, size = parse(text.text)
+        except ParseError as error:
+            self.spend(len(text.text) // 2, text)
+            raise text.error(f"{error.message} in {what}", error.hint, error.start, error.end) from None
+        self.spend(size, text)
+        return Lowering(self, text, what, scope), tree
+
+    def quantity(self, found: Node, what: str, phase: int | None = None, infinite: bool = False) -> Quantity:
+        """A number, or an expression of the constants of that phase."""
+        lowering, tree = self.begin(found, what, Scope(phase, phase))
+        expr = lowering.lower(tree)
+        if use := lowering.unknown_use:
+            hint = "a quantity that varies belongs under definitions, a limit that varies under constraints"
+            raise lowering.error(use, f"{what} can use only constants, and {lowering.shown(use)} is none", hint)
+        text = lowering.text
+        value = 0.0 if self.is_waiting else self.value(expr, text, what, infinite)
+        return Quantity(value, expr, " ".join(text.text.split()), text.place if text.source.is_file else None)
+
+    def value(self, expr: Expr, text: Text, what: str, infinite: bool = False) -> float:
+        if expr.op == "number":
+            values = {expr: expr.value}
+        else:
+            values = evaluate_all([expr], lambda leaf: self.constants[leaf.value].value, self.tables)
+        value = float(values[expr])
+        if math.isnan(value):
+            raise text.error(f"{what} is undefined", "look for 0/0, or a root or logarithm of a negative number")
+        if math.isinf(value):
+            if not any(math.isinf(values[leaf]) for leaf in values if not leaf.args):
+                raise text.error(f"{what} overflows or divides by zero", "the largest number is about 1.8e308")
+            if not infinite:
+                raise text.error(f"{what} must be finite")
+        return value
+
+    def named(self, name: str, phase: int | None) -> Term:
+        """A constant or a definition, as that phase sees it."""
+        level = self.outline.level(phase)
+        if level.kinds[name] == "constant" and not (level["constants"].values or level["definitions"].values):
+            phase = None
+        return self._resolver.get((name, phase)) or Term(ZERO)
+
+    def table(self, name: str) -> Table | None:
+        self._resolver.get((name, None))
+        return self.tables.get(name)
+
+    def sheet(self, file: Node, expect: tuple[str, ...], grid: bool = False) -> Sheet:
+        name, content = self._files(as_text(file, "the name of a file"))
+        return parse_sheet(content, name, expect, grid)
+
+    def samples(self, name: str) -> Samples:
+        if name not in self.data:
+            section, what = self.outline.top["data"], f"the data set {quoted(name)}"
+            fields = as_fields(section.values[name], what, "{file: samples.csv, time: t}")
+            check_keys(fields, keys.DATA, what, self.report)
+            file, time = fields.get("file"), fields.get("time")
+            if file is None:
+                raise section.keys[name].error(f"{what} needs a 'file'", "write {file: samples.csv, time: t}")
+            titles = (as_text(time, "the column of times").text,) if time else ("t", "time")
+            sheet = self.sheet(file, titles)
+            column = next((index for title in titles if (index := sheet.find(title)) is not None), None)
+            if column is None:
+                hint = suggestion(titles[0], sheet.header, "columns") if time else "name the column of times in 'time'"
+                raise (time or section.keys[name]).error(f"{sheet.name} has no column {quoted(titles[0])}", hint)
+            self.data[name] = Samples(name, sheet, column, section.keys[name].place)
+        return self.data[name]
+
+    def written(self, section: str, name: str, phase: int | None) -> tuple[Node, int | None]:
+        """The entry that holds in a phase, and the level at which it stands."""
+        own = self.outline.level(phase)[section].values
+        return (own[name], phase) if name in own else (self.outline.top[section].values[name], None)
+
+    def _build(self, key: ConstantKey) -> Term:
+        name, phase = key
+        kind = self.outline.level(phase).kinds[name]
+        if kind == "table":
+            if table := read_table(self, name):
+                self.tables[name] = table
+            return Term(ZERO)
+        found, written = self.written(f"{kind}s", name, phase)
+        what = f"the {kind} {quoted(name)}"
+        if kind == "definition":
+            lowering, tree = self.begin(found, what, Scope(phase, written))
+            expr = lowering.lower(tree)
+            if lowering.path_use:
+                lowering.require_path()
+            return Term(expr, bool(lowering.path_use), bool(lowering.end_use))
+        quantity = self.quantity(found, what, phase, infinite=True)
+        if written != phase:
+            try:
+                inherited = self.named(name, None)
+                if self.is_waiting or self.constants[name, None].expr is quantity.expr:
+                    return inherited
+            except AbsentError:
+                pass
+        if not self.is_waiting:
+            self.constants[key] = quantity
+        return Term(node("constant", value=key))
+
+    def _cycle_error(self, cycle: list[ConstantKey]) -> InputError:
+        name, phase = cycle[0]
+        kind = self.outline.level(phase).kinds[name]
+        found, written = self.written(f"{kind}s", name, phase)
+        hint = "one of them must be given without the others"
+        if len(cycle) == 1:
+            hint = "an override cannot use the value that it replaces" if written is not None else "use another name"
+        chain = listing([*(name for name, _ in cycle), name]).replace(", ", " -> ")
+        return found.error(f"the {kind} {quoted(name)} depends on itself, in the cycle {chain}", hint)

@@ -1,0 +1,75 @@
+"""The keys of a problem file, with the help that editors show. The reader and the JSON Schema both use these."""
+
+TOP = {
+    "name": "The problem's name; by default the file's stem.",
+    "description": "Free text.",
+    "constants": "Name: a number or an expression of other constants.",
+    "parameters": "Unknowns that are constant in time.",
+    "tables": "Lookup tables, called like functions.",
+    "data": "Measurements, used as name.sum(...).",
+    "time": "The start and the end of the horizon.",
+    "states": "Variables that follow the dynamics.",
+    "controls": "Variables that the solver chooses at every time.",
+    "definitions": "Name: an expression that others can use.",
+    "dynamics": "State: its time derivative.",
+    "minimize": "An endpoint expression to make as small as possible.",
+    "maximize": "An endpoint expression to make as large as possible.",
+    "constraints": "Relations, as a list or by name.",
+    "phases": "Name: a phase, in time order. Each inherits the top level.",
+    "mesh": "The first mesh and its refinement.",
+    "solver": "Limits and options of the nonlinear solver.",
+}
+PHASE = {
+    **{key: TOP[key] for key in ("time", "constants", "states", "controls", "definitions", "dynamics")},
+    "constraints": "Relations that are added to those of the top level.",
+    "mesh": TOP["mesh"],
+    "jumps": "State: its value on entering this phase, or free.",
+}
+TIME = {
+    "initial": "The start: a number, free, or {min, max, guess}.",
+    "final": "The end: a number, free, or {min, max, guess}.",
+    "duration": "The length: a number or {min, max}.",
+}
+BOUNDS = {"min": "The lower bound.", "max": "The upper bound."}
+RANGE = {**BOUNDS, "guess": "Where the solver starts."}
+PARAMETER = {**RANGE, "scale": "A typical magnitude.", "unit": "A label; nothing is converted."}
+STATE = {
+    "initial": "The value at the start: a number, free, or {min, max, guess}.",
+    "final": "The value at the end: a number, free, or {min, max, guess}.",
+    **PARAMETER,
+    "guess": "Where the solver starts: a number, a list spread over the horizon, or an expression of t.",
+}
+CONTROL = {
+    **STATE,
+    "continuous": "true forbids jumps.",
+    "rate": "Bounds on the time derivative; they make the control continuous.",
+}
+TABLE = {
+    "x": "The first axis: a list, or a column of the file.",
+    "y": "The second axis: a list, or a column of the file.",
+    "values": "A list, a list of rows (one for each x), or a column of the file.",
+    "file": "A CSV file, relative to the problem file. Alone, it holds a grid.",
+    "interpolation": "How values between the points are found.",
+}
+DATA = {"file": "A CSV file, relative to the problem file.", "time": "The column of times."}
+MESH = {
+    "method": "How the dynamics are imposed.",
+    "segments": "The number of segments of the first mesh.",
+    "degree": "The degree of the polynomials.",
+    "knots": "Interior knots of the first mesh, as fractions of the phase.",
+    "free_knots": "Whether the knots are unknowns; auto frees those at switches.",
+    "refine": "false solves once, on the mesh given.",
+    "tolerance": "The relative error that refinement must reach.",
+    "max_segments": "Where refinement gives up.",
+    "threshold": "The control rate that counts as a jump: a number, or control: number.",
+    "relaxation": "The slack in the dynamics of the control-points method.",
+}
+SOLVER = {
+    "max_iterations": "Of one Ipopt solve.",
+    "tolerance": "Ipopt's convergence tolerance.",
+    "time_limit": "Seconds for the whole run.",
+    "ipopt": "Numerical options of Ipopt.",
+}
+METHODS = ("collocation", "control-points")
+INTERPOLATIONS = ("cubic", "pchip", "linear")
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}

@@ -1,0 +1,18 @@
+"""How large an input may be. docs/problem-file.md states these, and a test keeps the two in step."""
+
+PROBLEM_BYTES = 2_000_000
+YAML_DEPTH = 32
+YAML_VALUES = 200_000  # with every alias expanded
+EXPRESSION_LENGTH = 100_000
+EXPRESSION_DEPTH = 64  # keeps the recursive parser well inside Python's stack
+TERMS = 400_000  # of all expressions, counted again for each phase that inherits them
+PHASES = 200
+CSV_BYTES = 20_000_000  # of one file, and of all files of one problem
+CSV_ROWS = 200_000
+CSV_CELLS = 2_000_000
+TABLE_VALUES = 250_000  # of all tables
+DEGREE = 100
+SEGMENTS = 10_000
+MESH_POINTS = 100_000  # segments times degree
+MAX_SEGMENTS = 100_000
+ERRORS = 20

@@ -1,0 +1,146 @@
+"""The sections of a problem file and the names that they declare, before any expression is read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from cbsolve.reader import keys, limits
+from cbsolve.reader.document import NOTHING, Fields, Node, Text, as_fields, check_keys
+from cbsolve.reader.errors import InputError, Report, listing, quoted, suggestion
+from cbsolve.reader.syntax import NAME
+
+BUILT_IN = ("t", "t0", "tf", "pi", "deg", "inf")
+Overrides = Mapping[str, str | float]
+
+_KINDS = {
+    "constants": "constant",
+    "parameters": "parameter",
+    "tables": "table",
+    "data": "data set",
+    "states": "state",
+    "controls": "control",
+    "definitions": "definition",
+}
+_EXAMPLES = {
+    "constants": "{g: 9.81}",
+    "parameters": "{k: {min: 0, guess: 1}}",
+    "tables": "{drag: {x: [0, 1, 2], values: [3, 4, 6]}}",
+    "data": "{lab: {file: samples.csv, time: t}}",
+    "time": "{initial: 0, final: 10}",
+    "states": "{x: {initial: 0}, v: {}}",
+    "controls": "{u: {min: -1, max: 1}}",
+    "definitions": "{energy: v^2/2}",
+    "dynamics": "{x: v, v: u}",
+    "jumps": "{m: m - 1}",
+    "phases": "{burn: {time: {final: 10}}, coast: {}}",
+    "mesh": "{segments: 10}",
+    "solver": "{time_limit: 60}",
+}
+
+
+@dataclass(eq=False)
+class Level:
+    """The top level or one phase."""
+
+    index: int | None
+    name: str
+    key: Node  # where to point when something is missing from it
+    own: Fields
+    sections: dict[str, Fields]
+    kinds: dict[str, str] = field(default_factory=dict)  # of every name that it can use, inherited ones included
+
+    def __getitem__(self, section: str) -> Fields:
+        """What is written at this level itself."""
+        return self.sections.get(section, NOTHING)
+
+
+class Outline:
+    def __init__(self, root: Fields, overrides: Overrides, report: Report) -> None:
+        check_keys(root, keys.TOP, "the problem", report)
+        self.top = _level(None, "", root, root, report)
+        self.phases: list[Level] = []
+        if len(self.top["phases"].values) > limits.PHASES:
+            raise root.keys["phases"].error(f"there are more phases than the limit of {limits.PHASES}")
+        for index, (key, value) in enumerate(self.top["phases"].entries()):
+            own = as_fields(value, f"the phase {quoted(key.text)}", "{time: {final: 10}}")
+            check_keys(own, keys.PHASE, f"the phase {quoted(key.text)}", report)
+            self.phases.append(_level(index, key.text, key, own.without(own.values.keys() - keys.PHASE), report))
+        self.has_phases = bool(self.phases)
+        self.phases = self.phases or [Level(0, "main", root, NOTHING, {})]
+        self.index = {phase.name: index for index, phase in enumerate(self.phases)}
+        # A section that is misspelt or malformed would make every name in it unknown: stop before that flood.
+        levels = (self.top, *self.phases)
+        if root.values.keys() - keys.TOP or any(
+            level.own.get(k) and k not in level.sections for level in levels for k in _EXAMPLES
+        ):
+            report.raise_if_any()
+        _declare(self.top, report)
+        if len(self.top.kinds) * len(self.phases) > limits.TERMS:
+            raise root.error(f"over all its phases, the model is larger than the limit of {limits.TERMS:,} terms")
+        for phase in self.phases:
+            phase.kinds = dict(self.top.kinds)
+            _declare(phase, report)
+        for name in self.top["data"].values.keys() & self.index.keys() if self.has_phases else ():
+            report.add(self.top["data"].keys[name].error(f"{quoted(name)} is also a phase", "rename one of them"))
+        for name, value in overrides.items():
+            with report:
+                self._override(name, value, report)
+
+    def level(self, phase: int | None) -> Level:
+        return self.top if phase is None else self.phases[phase]
+
+    def within(self, phase: int | None) -> str:
+        """Words that name the phase in a message, where the file has phases."""
+        return f" in the phase {quoted(self.phases[phase].name)}" if self.has_phases and phase is not None else ""
+
+    def _override(self, name: str, value: str | float, report: Report) -> None:
+        text = Text.of_option(f"--set {name[:60]}={str(value)[:60]}", str(value))
+        prefix, _, bare = name.strip().rpartition(".")
+        owners = [phase for phase in self.phases if bare in phase["constants"].values]
+        if prefix in self.index and self.phases[self.index[prefix]].kinds.get(bare) == "constant":
+            level = self.phases[self.index[prefix]]
+        elif not prefix and bare in self.top["constants"].values:
+            level = self.top
+            if owners:
+                names = listing(phase.name for phase in owners)
+                report.warn(f"{bare} keeps its own value in {names}; set {owners[0].name}.{bare} to change it there")
+        elif not prefix and len(owners) == 1:
+            level = owners[0]
+        elif not prefix and owners:
+            raise text.error(f"several phases have a constant {quoted(bare)}", f"name one: {owners[0].name}.{bare}")
+        else:
+            raise self._no_constant(text, name)
+        old = level["constants"]
+        level.sections["constants"] = Fields(
+            old.source, old.line, old.column, {**old.values, bare: text}, {bare: text, **old.keys}
+        )
+
+    def _no_constant(self, text: Text, name: str) -> InputError:
+        known = [*self.top["constants"].values, *(f"{p.name}.{c}" for p in self.phases for c in p["constants"].values)]
+        kind = self.top.kinds.get(name)
+        cause = f"{quoted(name)} is a {kind}, not a constant" if kind else f"there is no constant {quoted(name)}"
+        return text.error(cause, suggestion(name, known, "constants") or "the problem has no constants")
+
+
+def _level(index: int | None, name: str, key: Node, own: Fields, report: Report) -> Level:
+    sections = {}
+    for section, value in own.values.items():
+        if section in _EXAMPLES:
+            with report:
+                sections[section] = as_fields(value, f"'{section}'", f"{section}: {_EXAMPLES[section]}")
+    return Level(index, name, key, own, sections)
+
+
+def _declare(level: Level, report: Report) -> None:
+    for section, kind in _KINDS.items():
+        for key, _ in level[section].entries():
+            name = key.text
+            if name in BUILT_IN:
+                report.add(key.error(f"{quoted(name)} is a built-in name", f"give this {kind} another name"))
+            elif not NAME.fullmatch(name):
+                hint = "use letters, digits and _, and start with a letter"
+                report.add(key.error(f"{quoted(name)} cannot be the name of a {kind}", hint))
+            elif level.kinds.setdefault(name, kind) != kind:
+                hint = "rename one of them"
+                if level.index is not None and level.kinds[name] == "control":
+                    hint = "to fix a control in one phase, give it the same min and max there"
+                report.add(key.error(f"{quoted(name)} is both a {level.kinds[name]} and a {kind}", hint))

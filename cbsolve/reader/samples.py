@@ -1,0 +1,42 @@
+"""A data set while the problem is read. Only the columns that a sum uses are parsed, so others may hold text."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.model.expression import Expr, node
+from cbsolve.model.problem import DataSet, Place
+from cbsolve.reader.errors import InputError, quoted, suggestion
+from cbsolve.reader.sheet import Sheet
+
+
+class Samples:
+    def __init__(self, name: str, sheet: Sheet, time_column: int, place: Place) -> None:
+        self.name, self.sheet, self._time_column = name, sheet, time_column
+        times = sheet.numbers(time_column)
+        self._order = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]  # NaN sorts last
+        self.times: Array = times[self._order]
+        self._columns: dict[str, Array] = {}
+        self.data_set = DataSet(name, self.times, self._columns, place)
+        if not len(self.times):
+            raise sheet.error("the column of times is empty", sheet.head, time_column)
+
+    def column(self, title: str, error: Callable[[str, str], InputError]) -> Expr:
+        if title not in self._columns:
+            index = self.sheet.find(title)
+            if index is None:
+                hint = suggestion(title, self.sheet.header, "columns")
+                raise error(f"{self.sheet.name} has no column {quoted(title)}", hint)
+            self._columns[title] = self.sheet.numbers(index)[self._order]
+        return node("column", value=(self.name, title))
+
+    def rows_with(self, titles: Iterable[str]) -> Mask:
+        complete = np.ones(len(self.times), dtype=bool)
+        for title in titles:
+            complete &= ~np.isnan(self._columns[title])
+        return complete
+
+    def error(self, position: int, message: str, hint: str) -> InputError:
+        """An error that points at the time of a row, given by its position in time order."""
+        return self.sheet.error(message, self.sheet.rows[self._order[position]], self._time_column, hint)

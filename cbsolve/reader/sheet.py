@@ -1,0 +1,229 @@
+"""The one CSV reader: for tables, data, cases and guesses, as people and spreadsheets write them."""
+
+import csv
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.problem import Place
+from cbsolve.reader import limits
+from cbsolve.reader.errors import InputError, LimitError, listing, quoted, suggestion
+from cbsolve.reader.files import check_size, decode, read_bytes
+from cbsolve.reader.numerals import decimal_marks, is_numeral, readings
+
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+_UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")
+_PLAIN = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but #N/A and #DIV/0! are cells
+_SAMPLE = 60  # rows in which the separator and the header are looked for
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # trimmed, and without empty cells at the end
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A header and the rows under it. A column is given by its name or its index."""
+
+    name: str
+    head: Row
+    rows: Sequence[Row]
+    separator: str
+    lines: Sequence[str] = field(repr=False)
+    _numbers: dict[int, Array] = field(default_factory=dict, repr=False)
+
+    @property
+    def header(self) -> list[str]:
+        return self.head.cells
+
+    def find(self, name: str) -> int | None:
+        """The column of that name; failing that, of that name in other letter case, spacing, or with a (unit)."""
+        for spelling in (str, _folded, _without_unit):
+            wanted = name if spelling is str else _folded(name)
+            found = [index for index, title in enumerate(self.header) if spelling(title) == wanted]
+            if len(found) > 1:
+                raise self.error(f"more than one column is called {quoted(name)}", self.head, found[1], "rename one")
+            if found:
+                return found[0]
+        return None
+
+    def index(self, column: str | int) -> int:
+        found = self.find(column) if isinstance(column, str) else column
+        if found is None:
+            hint = suggestion(str(column), self.header, "columns")
+            raise self.error(f"there is no column {quoted(str(column))}", self.head, 0, hint)
+        return found
+
+    def numbers(self, column: str | int) -> Array:
+        """Finite numbers, and NaN for an empty cell. The array is shared, so it is read-only."""
+        index = self.index(column)
+        if index not in self._numbers:
+            values = np.array([self.number(row, index) for row in self.rows], dtype=float)
+            values.flags.writeable = False
+            self._numbers[index] = values
+        return self._numbers[index]
+
+    def texts(self, column: str | int) -> list[str]:
+        """The cells as text, for a column that may hold expressions. Numbers come with a decimal point."""
+        index = self.index(column)
+        cells = [(row, _cell(row, index)) for row in self.rows]
+        return [f"{self.number(row, index)!r}".removesuffix(".0") if is_numeral(c) else c for row, c in cells]
+
+    def number(self, row: Row, index: int) -> float:
+        cell = _cell(row, index)
+        if (plain := _PLAIN.fullmatch(cell)) and (not plain[1] or self._mark == "."):
+            return float(cell)
+        if cell.lower() in _MISSING:
+            return math.nan
+        found = readings(cell)
+        if not found:
+            title = _cell(self.head, index)
+            hint = "write a plain number, without a unit"
+            raise self.error(f"{quoted(cell)} in the column {quoted(title)} is not a number", row, index, hint)
+        if len(set(found.values())) > 1:
+            # A lone point in a file of decimal commas is as likely a slip as a thousands separator.
+            if self._mark is None or (self._mark == "," and "." in cell) or (self._mark == "." and not self._marks):
+                low, high = sorted(found.values(), key=abs)
+                hint = "use one decimal mark and no thousands separators; a further 0 at the end marks a decimal"
+                raise self.error(f"{quoted(cell)} could be {low:g} or {high:g}", row, index, hint)
+            return found[self._mark]
+        value = next(iter(found.values()))
+        if math.isinf(value):
+            raise self.error(f"{quoted(cell)} is too large a number", row, index)
+        return value
+
+    def error(self, message: str, row: Row, index: int = 0, hint: str = "") -> InputError:
+        """An error that points at one cell."""
+        line, at = self.lines[row.line - 1], 0
+        for cell in row.cells[:index]:
+            at = line.find(self.separator, max(line.find(cell, at), at) + len(cell)) + 1 or len(line)
+        at = max(line.find(_cell(row, index), at), at) if index < len(row.cells) else len(line)
+        return InputError(message, Place(self.name, row.line, at + 1), hint, line, len(_cell(row, index)))
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return decimal_marks(cell for row in (self.head, *self.rows) for cell in row.cells)
+
+    @cached_property
+    def _mark(self) -> str | None:
+        """The decimal mark: the one that the cells show, or else the one that goes with the separator."""
+        if self._marks:
+            return next(iter(self._marks)) if len(self._marks) == 1 else None
+        return "," if self.separator == ";" else "."
+
+
+def read_sheet(path: str | os.PathLike[str], expect: Iterable[str] = ()) -> Sheet:
+    """`expect` holds names that the header may have, which tell it from a title above it."""
+    return parse_sheet(read_bytes(Path(path), limits.CSV_BYTES), str(path), tuple(expect))
+
+
+@lru_cache(maxsize=16)
+def parse_sheet(content: bytes, name: str, expect: tuple[str, ...] = (), grid: bool = False) -> Sheet:
+    """The header of a `grid` holds numbers, after its first cell."""
+    check_size(content, name, limits.CSV_BYTES)
+    text = decode(content, name)
+    if text.count("\n") > limits.CSV_ROWS + _SAMPLE:
+        raise LimitError(f"{name}: the file has more rows than the limit of {limits.CSV_ROWS:,}")
+    lines = text.split("\n")
+    separator = _separator(lines)
+    if text.count(separator) + len(lines) > limits.CSV_CELLS * (4 if separator == " " else 1):
+        raise LimitError(f"{name}: the file has more cells than the limit of {limits.CSV_CELLS:,}")
+    rows = list(_rows(lines, separator, name))
+    if not rows:
+        raise InputError("the file is empty", Place(name, 1, 1), "it needs a row of column names, then rows of numbers")
+    start = _grid_header(rows) if grid else _header(rows, {_folded(word) for word in expect})
+    head, body = rows[start], [row for row in rows[start + 1 :] if not _COMMENT.match(row.cells[0])]
+    if body and all(_UNIT.fullmatch(cell) for cell in body[0].cells if cell):
+        body = body[1:]
+    head = Row(head.line, [head.cells[0].lstrip("# "), *head.cells[1:]])
+    sheet = Sheet(name, head, body, separator, lines)
+    if not grid and all(map(is_numeral, head.cells)):
+        raise sheet.error("the file has no header", head, 0, "add a first row with the names of the columns")
+    for row in body:
+        if len(row.cells) > len(head.cells):
+            hint = "with decimal commas, separate the columns by semicolons" if separator == "," else ""
+            message = f"this row has {len(row.cells)} cells, but the header ({listing(head.cells)}) has"
+            raise sheet.error(f"{message} {len(head.cells)}", row, len(head.cells), hint)
+    if not body:
+        raise sheet.error("there are no rows under the header", head)
+    return sheet
+
+
+def _cell(row: Row, index: int) -> str:
+    return row.cells[index] if index < len(row.cells) else ""
+
+
+def _folded(title: str) -> str:
+    return "_".join(unicodedata.normalize("NFKC", title).casefold().replace("-", " ").split())
+
+
+def _without_unit(title: str) -> str:
+    return _folded(_UNIT.sub("", title))
+
+
+def _rows(lines: Sequence[str], separator: str, name: str) -> Iterator[Row]:
+    """The rows that hold anything."""
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            if reader.line_num > line and reader.line_num == len(lines) and record[-1].endswith("\n"):
+                raise csv.Error("a quotation mark is never closed")
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"this is not valid CSV: {error}", Place(name, line, 1), line=lines[line - 1]) from None
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The one that splits most rows, and into the largest share of numbers."""
+    if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
+        return declared[1]
+    sample = list(islice((line[:2000] for line in lines if line.strip() and line[0] != "#"), _SAMPLE))
+    best, best_share = ",", -1.0
+    for separator in "\t;,| ":
+        split = [line for line in sample if separator in line.strip(" ")]
+        if 2 * len(split) < len(sample) or not split:
+            continue
+        cells = [cell.strip(' "\t') for row in csv.reader(split, delimiter=separator) for cell in row[:20]]
+        cells = [cell for cell in cells if cell]
+        share = sum(map(is_numeral, cells)) / max(len(cells), 1)
+        if share > best_share and (separator != " " or (best_share < 0 and share >= 0.5)):
+            best, best_share = separator, share
+    return best
+
+
+def _header(rows: Sequence[Row], expected: set[str]) -> int:
+    """Of the rows above the first of numbers: the one with most expected names, then a full one, then the last."""
+    above = []
+    for index, row in enumerate(rows[:_SAMPLE]):
+        filled = [cell for cell in row.cells[:200] if cell]
+        numerals = sum(map(is_numeral, filled))
+        # "Date, 2024" above the header is a title, but "heavy, 2" below it is a row.
+        if numerals == len(filled) or (2 * numerals > len(filled) and above):
+            break
+        names = sum(_without_unit(cell) in expected or _folded(cell) in expected for cell in filled)
+        words = sum(bool(re.fullmatch(r"[^\W\d][\w .-]*", _UNIT.sub("", cell.lstrip("# ")))) for cell in filled)
+        above.append((names, not numerals and words > 0, words, index))
+    return max(above)[-1] if above else 0
+
+
+def _grid_header(rows: Sequence[Row]) -> int:
+    numeric = (i for i, row in enumerate(rows[:_SAMPLE]) if len(row.cells) > 2 and all(map(is_numeral, row.cells[1:])))
+    return next(numeric, 0)

@@ -1,0 +1,175 @@
+"""Lookup tables: inline, from columns of a CSV file, or from a grid in one."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.table import Table, interpolate
+from cbsolve.reader import keys, limits
+from cbsolve.reader.document import Fields, Items, Node, Text, as_fields, as_text, check_keys
+from cbsolve.reader.errors import LimitError, quoted, suggestion
+from cbsolve.reader.lowering import CALLS
+from cbsolve.reader.sheet import Sheet
+
+if TYPE_CHECKING:
+    from cbsolve.reader.context import Context
+
+Grid = tuple[list[Array], Array]  # the axes, in any order, and the values over them
+_EXAMPLE = "{x: [0, 1, 2], values: [3, 4, 6]} or {file: drag.csv, x: mach, values: cd}"
+
+
+def read_table(context: "Context", name: str) -> Table | None:
+    """None while constants that it uses are not resolved."""
+    section, what = context.outline.top["tables"], f"the table {quoted(name)}"
+    key, fields = section.keys[name], as_fields(section.values[name], what, _EXAMPLE)
+    if name in CALLS:
+        raise key.error(f"{quoted(name)} is a built-in function", "give the table another name")
+    check_keys(fields, keys.TABLE, what, context.report)
+    interpolation = "cubic"
+    if chosen := fields.get("interpolation"):
+        interpolation = as_text(chosen, "'interpolation'").text.lower()
+        if interpolation not in keys.INTERPOLATIONS:
+            hint = suggestion(interpolation, keys.INTERPOLATIONS, "choices")
+            raise chosen.error(f"unknown interpolation {quoted(interpolation)}", hint)
+    given = {part: found for part in ("x", "y", "values") if (found := fields.get(part))}
+    file = fields.get("file")
+    if (given or not file) and (absent := [part for part in ("x", "values") if part not in given]):
+        raise key.error(f"{what} needs '{absent[0]}'", f"write it like {_EXAMPLE}")
+    if file is None:
+        axes, values = _inline(context, fields, what)
+    elif given:
+        titles = [as_text(found, f"with a file, '{part}'") for part, found in given.items()]
+        sheet = context.sheet(file, tuple(title.text for title in titles))
+        axes, values = _from_columns(sheet, tuple(_column(sheet, title) for title in titles))
+    else:
+        axes, values = _from_grid(context.sheet(file, (), grid=True))
+    if context.is_waiting:
+        return None
+    if min(map(len, axes)) < 2:
+        raise key.error(f"{what} needs at least two points along each axis")
+    context.table_values += values.size
+    if context.table_values > limits.TABLE_VALUES:
+        raise LimitError.of(key.error(f"the tables have more values than the limit of {limits.TABLE_VALUES:,}").faults)
+    try:
+        return _built(name, tuple(axis.tobytes() for axis in axes), values.tobytes(), interpolation)
+    except ValueError:
+        raise key.error(f"{what} overflows between its points", "rescale its axes or its values") from None
+
+
+@lru_cache(maxsize=32)
+def _built(name: str, axis_bytes: tuple[bytes, ...], value_bytes: bytes, interpolation: str) -> Table:
+    axes = [np.frombuffer(axis) for axis in axis_bytes]
+    values = np.frombuffer(value_bytes).reshape([len(axis) for axis in axes])
+    orders = [np.argsort(axis) for axis in axes]
+    ascending = tuple(axis[order] for axis, order in zip(axes, orders, strict=True))
+    return interpolate(name, ascending, values[np.ix_(*orders)], interpolation)
+
+
+def _items(found: Node, what: str, length: int | None = None, axis: str = "") -> Items:
+    if not isinstance(found, Items):
+        raise found.error(f"{what} must be a list", "write [1, 2, 3], or give the table a 'file'")
+    if length is not None and len(found.items) != length:
+        raise found.error(f"{what} has {len(found.items)} entries, but '{axis}' has {length}")
+    return found
+
+
+@lru_cache(maxsize=1024)
+def _literals(found: Items) -> Array | None:
+    """Nearly every list holds plain numbers, which need no parser."""
+    try:
+        values = np.array([float(item.text) if isinstance(item, Text) else np.nan for item in found.items])
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+def _numbers(context: "Context", found: Items, what: str) -> Array:
+    if (values := _literals(found)) is not None:
+        return values
+    quantities = [context.quantity(item, f"an entry of {what}") for item in found.items]
+    context.table_inputs.extend(quantity.expr for quantity in quantities)
+    return np.array([quantity.value for quantity in quantities])
+
+
+def _inline(context: "Context", fields: Fields, what: str) -> Grid:
+    axes = []
+    for part in ("x", "y") if fields.get("y") else ("x",):
+        found = _items(fields.values[part], f"'{part}' of {what}")
+        axis = _numbers(context, found, what)
+        steps = np.sign(axis[1:] / 2 - axis[:-1] / 2)
+        if len(wrong := np.flatnonzero((steps == 0) | (steps != steps[:1]))):
+            at = int(wrong[0]) + 1
+            cause = "is repeated" if steps[at - 1] == 0 else "is out of order"
+            message = f"{axis[at]:g}, entry {at + 1} of '{part}' in {what}, {cause}"
+            raise found.items[at].error(message, "an axis must rise or fall throughout")
+        axes.append(axis)
+    values = _items(fields.values["values"], f"'values' of {what}", len(axes[0]), "x")
+    if len(axes) == 1:
+        return axes, _numbers(context, values, what)
+    rows = [_items(row, f"row {i} of {what}", len(axes[1]), "y") for i, row in enumerate(values.items, 1)]
+    return axes, np.array([_numbers(context, row, what) for row in rows])
+
+
+def _column(sheet: Sheet, title: Text) -> int:
+    index = sheet.find(title.text)
+    if index is None:
+        hint = suggestion(title.text, sheet.header, "columns")
+        raise title.error(f"{sheet.name} has no column {quoted(title.text)}", hint)
+    return index
+
+
+def _complete(sheet: Sheet, column: int) -> Array:
+    values = sheet.numbers(column)
+    if len(empty := np.flatnonzero(np.isnan(values))):
+        message = f"the cell under {quoted(sheet.header[column])} is empty"
+        raise sheet.error(message, sheet.rows[empty[0]], column, "a table needs every value: fill it in")
+    return values
+
+
+def _repeat(values: Array) -> tuple[int, int] | None:
+    """The positions of a value's first use and of its repetition."""
+    order = np.argsort(values, kind="stable")
+    equal = np.flatnonzero(values[order[1:]] == values[order[:-1]])
+    return (int(order[equal[0]]), int(order[equal[0] + 1])) if len(equal) else None
+
+
+def _refuse_repeats(sheet: Sheet, points: Array, column: int) -> None:
+    if repeat := _repeat(points):
+        message = f"this point of the table is repeated from line {sheet.rows[repeat[0]].line}"
+        raise sheet.error(message, sheet.rows[repeat[1]], column, "keep one of the two rows")
+
+
+@lru_cache(maxsize=32)
+def _from_columns(sheet: Sheet, columns: tuple[int, ...]) -> Grid:
+    *coordinates, values = (_complete(sheet, column) for column in columns)
+    if len(coordinates) == 1:
+        _refuse_repeats(sheet, coordinates[0], columns[0])
+        return coordinates, values
+    (x, i), (y, j) = (np.unique(axis, return_inverse=True) for axis in coordinates)
+    _refuse_repeats(sheet, (i * len(y) + j).astype(float), columns[0])
+    if len(values) < len(x) * len(y):
+        short = int(np.argmin(np.bincount(i)))
+        absent = np.setdiff1d(y, y[j[i == short]])[0]
+        point = f"{sheet.header[columns[0]]} = {x[short]:g} and {sheet.header[columns[1]]} = {absent:g}"
+        row = sheet.rows[int(np.argmax(i == short))]
+        raise sheet.error(f"the table has no row for {point}", row, columns[0], "it needs one for every combination")
+    grid = np.empty((len(x), len(y)))
+    grid[i, j] = values
+    return [x, y], grid
+
+
+@lru_cache(maxsize=32)
+def _from_grid(sheet: Sheet) -> Grid:
+    """The first column holds x, and the first row y."""
+    head = sheet.head
+    if len(head.cells) < 3 or not all(cell[:1] and not cell[0].isalpha() for cell in head.cells[1:]):
+        hint = "a grid has y along its first row and x down its first column; else name the columns in 'x' and 'values'"
+        raise sheet.error("this is not the first row of a grid", head, 0, hint)
+    y = np.array([sheet.number(head, column) for column in range(1, len(head.cells))])
+    if repeat := _repeat(y):
+        raise sheet.error("this point of the table is repeated", head, repeat[1] + 1, "keep one of the two columns")
+    x, *columns = (_complete(sheet, column) for column in range(len(head.cells)))
+    _refuse_repeats(sheet, x, 0)
+    return [x, y], np.stack(columns, axis=1)

@@ -47,7 +47,7 @@ _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", 
 
 
 def main(argv: list[str] | None = None) -> int:
-    """Run a command and return its exit code. Without `argv` it takes the process's arguments, and tunes the process."""
+    """Run a command and return its exit code. Without `argv` the process is ours: its arguments, its settings."""
     arguments = sys.argv[1:] if argv is None else argv
     if len(arguments) == 1 and arguments[0] in _INSTANT_ANSWERS:
         try:

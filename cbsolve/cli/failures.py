@@ -1,5 +1,6 @@
 """Whatever ends a command early becomes one message and an exit code, never a traceback."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -29,10 +30,8 @@ def report_failures(command: Callable[[], object]) -> int:
             sys.stdout.flush()
         return code
     except click.ClickException as error:
-        error.message = safe(error.message, lines=True)
-        with suppress(OSError):
-            error.show()
-        return error.exit_code
+        error.show(report := io.StringIO())
+        return _fail(error.exit_code, safe(report.getvalue().rstrip(), lines=True))
     except InputError as error:
         return _fail(2, str(error))
     except (KeyboardInterrupt, click.Abort):

@@ -14,6 +14,7 @@ Decorator = Callable[[Function], Function]
 
 # Whoever reads the file reports that it is missing, with the same words as in the Python API.
 INPUT_FILE = click.Path(path_type=Path, readable=False)
+PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def examples(*commands: str) -> str:
@@ -94,6 +95,9 @@ guess_option = click.option(
     "--guess", type=INPUT_FILE, metavar="FILE", help="Start from a solution.json, or from a CSV file with a t column."
 )
 costates_option = click.option("--costates", is_flag=True, help="Add the costates and the Hamiltonian to the CSV.")
+plot_format_option = click.option(
+    "--plot-format", type=click.Choice(PICTURE_FORMATS), help="Like --plot, in this format.  [default: png]"
+)
 batch_options = _stacked(
     click.option("--jobs", "-j", type=click.IntRange(min=1), metavar="N", help="Solve in N processes at a time."),
     click.option("--scheduler", metavar="ADDRESS", help="Solve on a Dask cluster, as in tcp://host:8786."),

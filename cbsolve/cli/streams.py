@@ -37,7 +37,7 @@ def reserved_stdout() -> Iterator[Callable[[str], None]]:
     Ipopt prints to file descriptor 1, past `sys.stdout`, even when it is told to be silent.
     """
     sys.stdout.flush()
-    with open(os.dup(1), "w", encoding="utf-8") as original:
+    with os.fdopen(os.dup(1), "w", encoding="utf-8") as original:
         real = original if _descriptor(sys.stdout) == 1 else sys.stdout
 
         def write(text: str) -> None:

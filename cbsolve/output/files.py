@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from cbsolve.output.text import safe
 from cbsolve.reader.errors import InputError
 
 
@@ -38,7 +37,7 @@ def write_output(path: Path, content: str | bytes) -> None:
 def prepare_file(path: Path) -> None:
     """Find out now, not after the work, that this file cannot be written."""
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where we may not look)
-        raise InputError(safe(f"{path}: cannot write this file, because it is a folder"))
+        raise InputError(f"{path}: cannot write this file, because it is a folder")
     if not os.path.exists(path) or path.is_file():  # noqa: PTH110
         require_writable(path.parent)
 
@@ -52,4 +51,4 @@ def require_writable(folder: Path) -> None:
         probe.unlink()
     except OSError as error:
         cause = "a file is in its way" if isinstance(error, FileExistsError | NotADirectoryError) else error.strerror
-        raise InputError(safe(f"{folder}: cannot write to this folder: {cause}. Choose another with --out.")) from error
+        raise InputError(f"{folder}: cannot write to this folder: {cause}. Choose another with --out.") from error

@@ -15,7 +15,6 @@ from cbsolve.model.solution import PhaseFindings, Solution, Status
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
 from cbsolve.output.json_records import DamageError, convert, member, record
 from cbsolve.output.json_text import laid_out, one_line, plain
-from cbsolve.output.text import safe
 from cbsolve.reader.errors import InputError
 from cbsolve.version import __version__
 
@@ -66,7 +65,7 @@ def read_solution(path: str | PathLike[str]) -> Solution:
         report = f"{path}: cannot use this as a solution: {error}"
     except (ValueError, RecursionError):
         report = f"{path}: not a solution.json: it cannot be read as JSON text"
-    raise InputError(safe(report))
+    raise InputError(report)
 
 
 def from_document(document: Any) -> Solution:

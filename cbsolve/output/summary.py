@@ -21,10 +21,15 @@ _SWITCH_LINES = 4
 
 @dataclass(frozen=True)
 class _Shape:
-    label: str
+    name: str
+    unit: str
     is_control: bool
     t: Array
     values: Array
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
 
     @property
     def range(self) -> tuple[float, float]:
@@ -66,7 +71,16 @@ def labelled(label: str, items: Sequence[str], lines: int = 1) -> list[str]:
             row += f", {rest.pop(0)}"
         ending = _more(len(rest)) if final else "," * bool(rest)
         rows.append(shortened(row, room - len(ending)) + ending)
-    return [click.style(padded("" if i else label, _LABEL), dim=True) + row for i, row in enumerate(rows)]
+    return [label_column("" if i else label) + row for i, row in enumerate(rows)]
+
+
+def label_column(label: str) -> str:
+    return click.style(padded(label, _LABEL), dim=True)
+
+
+def jump_figures(before: float, after: float) -> list[str]:
+    """The two sides of a jump, as zero where one is rounding noise beside the other."""
+    return ["0" if abs(value) <= 1e-7 * abs(after - before) else f"{value:.5g}" for value in (before, after)]
 
 
 def _more(count: int) -> str:
@@ -98,9 +112,8 @@ def _switch_lines(solution: Solution) -> list[str]:
         return labelled(f"{len(switches)} switches", [f"{s.control} at {s.time:.7g}" for s in switches], 2)
     lines = []
     for i, switch in enumerate(switches):
-        size = max(abs(switch.before), abs(switch.after))
-        before, after = (value if abs(value) > 1e-7 * size else 0 for value in (switch.before, switch.after))
-        text = f"t = {switch.time:.8g}: {switch.control} from {before:.5g} to {after:.5g} ({switch.kind})"
+        before, after = jump_figures(switch.before, switch.after)
+        text = f"t = {switch.time:.8g}: {switch.control} from {before} to {after} ({switch.kind})"
         lines += labelled("" if i else "switches", [text])
     return lines
 
@@ -130,7 +143,7 @@ def _shapes(solution: Solution) -> list[_Shape]:
         for name, values in zip(phase.variables, grid.values(list(phase.variables.values())), strict=True):
             parts.setdefault(name, []).append((grid.t, values))
     shapes = [
-        _Shape(safe(f"{name} [{units[name]}]" if units.get(name) else name), name in controls, *np.hstack(pieces))
+        _Shape(safe(name), safe(units.get(name, "")), name in controls, *np.hstack(pieces))
         for name, pieces in parts.items()
     ]
     return sorted(shapes, key=lambda shape: shape.is_control)
@@ -159,8 +172,8 @@ def _variable_lines(solution: Solution, room: int, levels: str) -> list[str]:
         controls = [shape for shape in shapes if shape.is_control][: across * (room - 1)]
         shapes = [shape for shape in shapes if not shape.is_control][: across * (room - 1) - len(controls)] + controls
     cell = (COLUMNS + 2) // across - 2
-    label = min(max(width(shape.label) for shape in shapes), cell // 2)
-    entries = [f"{padded(shape.label, label)} {shape.spark(times(cell - label - 1), levels)}" for shape in shapes]
+    label = min(max(width(shape.name) for shape in shapes), cell // 2)
+    entries = [f"{padded(shape.name, label)} {shape.spark(times(cell - label - 1), levels)}" for shape in shapes]
     down = math.ceil(len(entries) / across)
     lines = ["  ".join(entries[row::down]) for row in range(down)]
     return lines + [f"and {hidden} more in trajectory.csv"] * bool(hidden)

@@ -1,22 +1,13 @@
 """Users' text stays text: it never becomes a terminal command or a spreadsheet formula."""
 
-from unicodedata import category, combining, east_asian_width
+from unicodedata import combining, east_asian_width
+
+from cbsolve.reader.errors import printable
 
 
 def safe(text: object, *, lines: bool = False) -> str:
     """The text with escape codes and other invisible characters spelt out. Line breaks stay only with `lines`."""
-    text = str(text)
-    if text.isprintable():
-        return text
-    if lines:
-        return "\n".join(safe(line) for line in text.split("\n"))
-    return "".join(_visible(character) for character in text)
-
-
-def _visible(character: str) -> str:
-    if character.isprintable():
-        return character
-    return " " if character in "\t\n" or category(character) == "Zs" else ascii(character)[1:-1]
+    return "\n".join(map(printable, str(text).split("\n"))) if lines else printable(str(text))
 
 
 def csv_cell(text: object) -> str:
@@ -33,12 +24,13 @@ def width(text: str) -> int:
 
 
 def shortened(text: str, columns: int) -> str:
+    """Cut in the middle, since long names tend to differ at their ends."""
     if width(text) <= columns:
         return text
-    text = text[:columns]
-    while text and width(text) > columns - 3:
-        text = text[:-1]
-    return text + "..."
+    head, tail = text[:columns], text[len(text) - columns // 4 :]
+    while head and width(head + tail) > columns - 3:
+        head = head[:-1]
+    return f"{head}...{tail}"
 
 
 def padded(text: str, columns: int) -> str:

@@ -37,7 +37,7 @@ def table_height(solution: Solution) -> float:
 
 
 def draw_certificate(axes: Axes, solution: Solution) -> None:
-    """A bar a row, the tightest first. Rows have their own units, so the scale is logarithmic and the figure is given."""
+    """A bar a row, the tightest first. Rows have their own units, so bars are logarithmic and carry a figure."""
     rows = sorted(solution.certificate, key=lambda row: (row.verdict == "holds", row.margin or 0))[:_MAX_ROWS]
     lengths = [0.0 if row.active and row.verdict == "holds" else row.margin or 0.0 for row in rows]
     smallest = min((abs(length) for length in lengths if length), default=1.0)

@@ -1,0 +1,123 @@
+"""`cbsolve plot`."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from cbsolve.cli.options import INPUT_FILE, PICTURE_FORMATS, examples, out_option
+from cbsolve.cli.streams import show, warn
+from cbsolve.output.files import prepare_file
+from cbsolve.output.text import safe
+
+if TYPE_CHECKING:
+    from cbsolve.model.solution import Solution
+
+
+@click.command(
+    epilog=examples(
+        "cbsolve plot results/rocket/solution.json --costates --out rocket.pdf",
+        "cbsolve plot results/car --xy x,y --problem car.yaml",
+        "cbsolve plot light/solution.json heavy/solution.json --only h,thrust",
+        "cbsolve plot results/study/summary.csv",
+    )
+)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=INPUT_FILE)
+@out_option("The picture: a .png, .svg or .pdf file.  [default: a PNG beside the first FILE]")
+@click.option("--only", metavar="NAME,...", help="Draw only these states and controls, or columns of a sweep.")
+@click.option("--xy", metavar="X,Y", multiple=True, help="Draw Y against X, not against time. May be repeated.")
+@click.option("--control-points", is_flag=True, help="Mark the control points.")
+@click.option("--costates", is_flag=True, help="Add the costates and the Hamiltonian.")
+@click.option("--margins", is_flag=True, help="Add the certificate's margins.")
+@click.option(
+    "--problem",
+    "problem_file",
+    type=INPUT_FILE,
+    metavar="FILE",
+    help="The problem file. With it, --margins draws each path constraint's slack, and --xy shades what is ruled out.",
+)
+def command(
+    files: tuple[Path, ...],
+    out: Path | None,
+    only: str | None,
+    xy: tuple[str, ...],
+    control_points: bool,
+    costates: bool,
+    margins: bool,
+    problem_file: Path | None,
+) -> None:
+    """Draw solutions, or the summary of a sweep.
+
+    Each FILE is a solution.json or its folder; several are overlaid. For a sweep, give its summary.csv or its folder.
+    """
+    if out and out.suffix[1:].lower() not in PICTURE_FORMATS:
+        raise click.BadParameter(f"{str(out)!r} must end in .png, .svg or .pdf.", param_hint="--out")
+    sources, names = [_file_in(path) for path in files], _names(only or "")
+    if any(source.suffix.lower() == ".csv" for source in sources):
+        if len(sources) > 1 or xy or control_points or costates or margins or problem_file:
+            raise click.UsageError("A sweep's summary is drawn on its own, and takes only --out and --only.")
+        from cbsolve.output.plots.sweep import plot_summary
+
+        out = out or sources[0].with_suffix(".png")
+        plot_summary(sources[0], out, names)
+        return show(f"wrote {safe(out)}", err=True)
+
+    pairs = [_pair(text) for text in xy]
+    if pairs and (only or costates or margins):
+        raise click.UsageError("--xy is a picture of its own, without --only, --costates and --margins.")
+
+    from cbsolve.cli.companions import problem_of, saved_solution
+
+    solutions = dict(zip(_distinctive(sources), map(saved_solution, sources), strict=True))
+    first = next(iter(solutions.values()))
+    _require_known([*names, *(name for pair in pairs for name in pair)], solutions.values())
+    if costates and not any(phase.costates for phase in first.trajectory.phases):
+        warn("this solution has no costates")
+    if margins and not first.certificate:
+        warn("this solution's certificate has no rows")
+    problem = problem_of(first, problem_file) if problem_file else None
+    stem = sources[0].stem if len(sources) == 1 else "comparison"
+    out = out or sources[0].with_name(f"{stem}-xy.png" if pairs else f"{stem}.png")
+    prepare_file(out)
+
+    from cbsolve.output.plots.history import plot_history
+    from cbsolve.output.plots.track import plot_track
+
+    if pairs:
+        plot_track(solutions, pairs, out, control_points=control_points, problem=problem)
+    else:
+        options = {"control_points": control_points, "costates": costates, "with_margins": margins}
+        plot_history(solutions, out, only=names, problem=problem, **options)
+    return show(f"wrote {safe(out)}", err=True)
+
+
+def _file_in(path: Path) -> Path:
+    if not path.is_dir():
+        return path
+    return path / "summary.csv" if (path / "summary.csv").is_file() else path / "solution.json"
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _pair(text: str) -> tuple[str, str]:
+    names = _names(text)
+    if len(names) != 2:
+        raise click.BadParameter(f"{text!r} is not two names, as in x,y.", param_hint="--xy")
+    return names[0], names[1]
+
+
+def _require_known(names: Iterable[str], solutions: Iterable["Solution"]) -> None:
+    known = dict.fromkeys(name for s in solutions for phase in s.trajectory.phases for name in phase.variables)
+    for name in names:
+        if name not in known:
+            raise click.UsageError(f"There is no state or control {name!r}. There are: {', '.join(known)}.")
+
+
+def _distinctive(paths: Sequence[Path]) -> list[str]:
+    """Each path without the parts that all have at that place: a/x/solution.json and a/y/solution.json are x and y."""
+    shared = [len(set(parts)) == 1 for parts in zip(*(path.parts for path in paths), strict=False)]
+    labels = ["/".join(part for i, part in enumerate(path.parts) if shared[i : i + 1] != [True]) for path in paths]
+    return labels if len(set(labels)) == len(paths) and all(labels) else [f"{i} {p}" for i, p in enumerate(paths, 1)]

@@ -1,0 +1,120 @@
+"""What `run` and `knots` share: a solve that is watched, can be stopped, and keeps its results folder up to date."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cbsolve.cli.failures import describe
+from cbsolve.cli.progress import Progress, progress_display
+from cbsolve.cli.signals import StopSignals
+from cbsolve.cli.streams import reserved_stdout, show, warn
+from cbsolve.model.monitor import Monitor
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import Round, Solution, Status
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.output.results import prepare_folder, write_failure, write_results
+from cbsolve.output.text import safe
+from cbsolve.reader.errors import InputError
+
+_UNFINISHED = "This is the best solution so far of a run that had not finished. It has no certificate."
+
+
+class ResultsFolder:
+    """Holds this run's latest result at every moment after its first, and calls none optimal before the end."""
+
+    def __init__(self, path: Path, problem: Problem, costates: bool = False) -> None:
+        prepare_folder(path)
+        self.path, self._problem, self._costates = path, problem, costates
+        self._latest: Solution | None = None
+
+    def write(self, solution: Solution) -> str:
+        return write_results(self._problem, solution, self.path, self._costates)
+
+    def write_interim(self, solution: Solution) -> None:
+        self._latest = replace(solution, status="interrupted", message=_UNFINISHED)
+        with suppress(OSError):  # if the disk is still full at the end, that is reported then
+            self.write(self._latest)
+
+    def write_breakdown(self, status: Status, message: str) -> None:
+        with suppress(Exception):  # the error that brought us here is the one to report
+            if self._latest:
+                self.write(replace(self._latest, status=status, message=message))
+            else:
+                write_failure(self._problem.name, message, self.path, status)
+
+
+class _Watcher(Monitor):
+    def __init__(self, progress: Progress, stop: StopSignals, listeners: list[Callable[[Solution], None]]) -> None:
+        self._progress, self._stop, self._listeners = progress, stop, listeners
+
+    def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
+        self._progress.iteration(round_number, iteration, objective, infeasibility)
+
+    def round_finished(self, summary: Round, improved: Callable[[], Solution] | None) -> None:
+        if improved and self._listeners:
+            solution = improved()
+            for listener in self._listeners:
+                listener(solution)
+        self._progress.round_finished(summary)  # last, so that a round in the log is a round on the disk
+
+    def should_stop(self) -> bool:
+        return self._stop.requested
+
+
+@dataclass(frozen=True)
+class Outcome:
+    solution: Solution
+    exit_code: int
+    json: str  # the text of solution.json; empty without a folder
+
+
+def starting_point(guess: Path | None, problem: Problem) -> Trajectory | None:
+    if guess is None:
+        return None
+    from cbsolve.output.guess_file import read_guess
+
+    return read_guess(guess, problem)
+
+
+def watched_solve(
+    name: str,
+    solve: Callable[[Monitor], Solution],
+    folder: ResultsFolder | None,
+    *,
+    quiet: bool,
+    verbose: bool,
+    on_improved: Callable[[Solution], None] | None = None,
+) -> Outcome:
+    listeners = [listener for listener in (folder.write_interim if folder else None, on_improved) if listener]
+    with StopSignals() as stop:
+        try:
+            with reserved_stdout(), progress_display(name, quiet, verbose) as progress:
+                watcher = _Watcher(progress, stop, listeners)
+                watcher.verbose = verbose
+                solution = solve(watcher)
+        except InputError:
+            raise
+        except BaseException as error:
+            if folder and isinstance(error, Exception):
+                folder.write_breakdown("failed", describe(error))
+            elif folder:
+                folder.write_breakdown("interrupted", "The run was stopped in the middle of a step.")
+            raise
+        return Outcome(solution, stop.exit_code(solution.status), folder.write(solution) if folder else "")
+
+
+def cautions(solution: Solution) -> list[str]:
+    """The solution's warnings, and one for unproven rows unless they already speak of those."""
+    unproven = list(dict.fromkeys(row.constraint for row in solution.certificate if row.verdict == "unproven"))
+    unmentioned = [name for name in unproven if not any(name in text and "prove" in text for text in solution.warnings)]
+    note = f"unproven, though no violation was found either: {'; '.join(unmentioned)}"
+    return [*solution.warnings, *([note] if unmentioned else [])]
+
+
+def show_cautions(solution: Solution) -> None:
+    """Warnings, and why the status is not optimal. They come last, where they are seen, even with --quiet."""
+    for text in cautions(solution):
+        warn(text)
+    if solution.status != "optimal":
+        show(f"{solution.status}: {safe(solution.message, lines=True)}".removesuffix(": "), err=True)

@@ -1,0 +1,114 @@
+"""A sweep's summary.csv: its results against the constants that were varied."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.output.files import prepare_file
+from cbsolve.output.plots import canvas
+from cbsolve.output.text import counted
+from cbsolve.reader.errors import InputError
+from cbsolve.reader.sheet import Sheet, read_sheet
+
+_BOOKKEEPING = (
+    "case",
+    "folder",
+    "file",
+    "problem",
+    "error",
+    "estimate",
+    "seconds",
+    "iterations",
+    "segments",
+    "message",
+)
+_MAX_RESULTS, _MAX_SCATTERED = 12, 4
+_NOT_OPTIMAL: dict[str, Any] = {"color": canvas.RED, "marker": "x", "linestyle": "", "markersize": 5}
+
+
+def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
+    """Lines for a sweep over one constant or a grid of two; for other cases, a scatter plot for each constant."""
+    sheet = read_sheet(summary, expect=("status", "objective"))
+    if not {"status", "objective"} <= set(sheet.header):
+        hint = "to draw a solution, give its solution.json"
+        raise sheet.error("this is not a sweep's summary: it lacks `status` or `objective`", sheet.head, 0, hint)
+    split = sheet.header.index("objective") - 1 - sheet.header[: sheet.header.index("objective")][::-1].index("status")
+    optimal = np.array(sheet.texts(split)) == "optimal"
+    varied = _varying(sheet, [i for i in range(split) if i or sheet.header[i] not in _BOOKKEEPING])
+    varied = dict(sorted(varied.items(), key=lambda item: -len(np.unique(item[1]))))
+    varied = varied or {"case": np.arange(1.0, len(optimal) + 1)}
+    if only:
+        results = {name: sheet.numbers(name) for name in only}
+    else:
+        later = [i for i in range(split + 2, len(sheet.header)) if sheet.header[i] not in _BOOKKEEPING]
+        results = {"objective": sheet.numbers(split + 1), **_varying(sheet, later[: _MAX_RESULTS - 1])}
+    prepare_file(path)
+
+    title = f"{canvas.label(summary.resolve().parent.name)}: {optimal.sum()} of {counted(len(optimal), 'case')} optimal"
+    with canvas.picture(path, title) as figure:
+        (name, x), *others = varied.items()
+        entries: list[tuple[Artist, str]] = [] if optimal.all() else [(Line2D([], [], **_NOT_OPTIMAL), "not optimal")]
+        if len(others) > 1 or (others and len(np.unique(others[0][1])) > len(x) / 2):
+            constants = list(varied.items())[:_MAX_SCATTERED]
+            axes = canvas.panels(figure, len(results) * len(constants), "", columns=len(constants))
+            for i, panel in enumerate(axes):
+                (result, y), (name, x) = list(results.items())[i // len(constants)], constants[i % len(constants)]
+                panel.plot(x[optimal], y[optimal], "o", color=canvas.BLUE, markersize=3, alpha=0.7)
+                _finish(panel, result, x, optimal)
+                panel.set_xlabel(canvas.label(name) * (i >= len(axes) - len(constants)))
+        else:
+            axes = canvas.panels(figure, len(results), canvas.label(name))
+            entries += _draw_lines(axes, x, results, optimal, others[0] if others else None)
+        canvas.legend(figure, entries)
+
+
+def _varying(sheet: Sheet, columns: Sequence[int]) -> dict[str, Array]:
+    """The columns of numbers that are not all the same."""
+    found = {}
+    for column in columns:
+        try:
+            values = sheet.numbers(column)
+        except InputError:  # text, or expressions
+            continue
+        if len(np.unique(values[~np.isnan(values)])) > 1:
+            found[sheet.header[column]] = values
+    return found
+
+
+def _draw_lines(
+    axes: Sequence[Axes], x: Array, results: dict[str, Array], optimal: Mask, second: tuple[str, Array] | None
+) -> list[tuple[Artist, str]]:
+    """A line for each value of the second constant, with a gap at each case that is not optimal."""
+    name, family = second or ("", np.zeros(len(x)))
+    levels = np.unique(family[~np.isnan(family)])
+    scale = ScalarMappable(Normalize(levels[0], levels[-1]), colormaps["viridis"])
+    colors = list(canvas.SERIES[: len(levels)]) if len(levels) <= 6 else list(scale.to_rgba(levels))
+    for panel, (result, y) in zip(axes, results.items(), strict=True):
+        for level, color in zip(levels, colors, strict=True):
+            rows = np.flatnonzero(family == level)
+            rows = rows[np.argsort(x[rows])]
+            panel.plot(x[rows], np.where(optimal, y, np.nan)[rows], "o-", color=color, ms=3 if len(rows) < 80 else 1)
+        _finish(panel, result, x, optimal)
+    if len(levels) > 6:
+        axes[0].figure.colorbar(scale, ax=list(axes), label=canvas.label(name), aspect=40)
+    if not 1 < len(levels) <= 6:
+        return []
+    return [(Line2D([], [], color=c), canvas.label(f"{name} = {v:g}")) for v, c in zip(levels, colors, strict=True)]
+
+
+def _finish(axes: Axes, result: str, x: Array, optimal: Mask) -> None:
+    """The other cases go along the axis: their values, if they have any, are not to be trusted."""
+    axes.set_title(canvas.label(result))
+    axes.plot(x[~optimal], np.full((~optimal).sum(), 0.03), transform=axes.get_xaxis_transform(), **_NOT_OPTIMAL)
+    positive = x[~np.isnan(x)]
+    if positive.min() > 0 and positive.max() > 100 * positive.min() and np.median(positive) < 0.1 * positive.max():
+        axes.set_xscale("log")

@@ -1,7 +1,7 @@
 """An optimal control problem, with names resolved, inheritance applied and constants evaluated."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from cbsolve.bernstein.arrays import Array
@@ -186,6 +186,8 @@ class Problem:
     data: Mapping[str, DataSet] = field(default_factory=dict)
     solver: SolverSettings = SolverSettings()
     warnings: tuple[str, ...] = ()
+    # The tables again, with these top-level constants overridden; None unless there are table_constants.
+    tables_with: Callable[[Mapping[str, float]], Mapping[str, Table]] | None = None
 
     @property
     def mesh(self) -> MeshSettings:

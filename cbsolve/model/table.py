@@ -1,12 +1,11 @@
 """Lookup tables as piecewise polynomials."""
 
-from dataclasses import dataclass
-from math import perm
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cbsolve.bernstein.arrays import Array
+from cbsolve.bernstein.arrays import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +20,43 @@ class Table:
     axes: tuple[Array, ...]
     coefficients: Array
     interpolation: str
+    _derived: dict[tuple[int, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
     def __call__(self, *arguments: ArrayLike, orders: tuple[int, ...] = (0, 0)) -> Array:
         """The value, or the derivative of the given order along each axis."""
-        points = np.broadcast_arrays(*arguments)
-        pieces = [np.searchsorted(axis[1:-1], x, side="right") for axis, x in zip(self.axes, points, strict=True)]
-        value = self.coefficients[tuple(pieces)]
-        for dimension in reversed(range(len(self.axes))):
-            offset = np.asarray(points[dimension] - self.axes[dimension][pieces[dimension]])
-            offset = offset.reshape(offset.shape + (1,) * dimension)
-            total = np.zeros(value.shape[:-1])
-            for power in reversed(range(orders[dimension], value.shape[-1])):
-                total = total * offset + perm(power, orders[dimension]) * value[..., power]
-            value = total
-        return np.asarray(value)
+        if len(arguments) == 1:
+            piece, offset = _locate(self.axes[0], arguments[0])
+            return _horner(self._powers(orders).take(piece, axis=-1), offset)
+        x, y = arguments if np.shape(arguments[0]) == np.shape(arguments[1]) else np.broadcast_arrays(*arguments)
+        (row, across), (column, along) = _locate(self.axes[0], x), _locate(self.axes[1], y)
+        cells = self._powers(orders).take(row * (len(self.axes[1]) - 1) + column, axis=-1)
+        return _horner(_horner(cells, across), along)
+
+    def _powers(self, orders: tuple[int, ...]) -> Array:
+        """A derivative's coefficients as [p, piece] or [p, q, cell], so that Horner's rule runs on contiguous rows."""
+        if (found := self._derived.get(orders)) is None:
+            from numpy.polynomial.polynomial import polyder
+
+            count = len(self.axes)
+            found = np.moveaxis(self.coefficients.reshape(-1, *self.coefficients.shape[count:]), 0, -1)
+            for dimension, order in enumerate(orders[:count]):
+                found = polyder(found, order, axis=dimension)
+            found = self._derived[orders] = np.ascontiguousarray(found)
+        return found
+
+
+def _locate(axis: Array, x: ArrayLike) -> tuple[Indices, Array]:
+    piece = axis[1:-1].searchsorted(x, side="right")
+    return np.asarray(piece), np.subtract(x, axis.take(piece))
+
+
+def _horner(powers: Array, offset: Array) -> Array:
+    """Works in place on `powers`, which is a fresh copy."""
+    total = powers[-1]
+    for power in range(len(powers) - 2, -1, -1):
+        total *= offset
+        total += powers[power]
+    return np.asarray(total)
 
 
 def interpolate(name: str, axes: tuple[Array, ...], values: Array, interpolation: str) -> Table:

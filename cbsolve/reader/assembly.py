@@ -7,6 +7,7 @@ from typing import Any
 
 from cbsolve.model.expression import ZERO, ordered
 from cbsolve.model.problem import Formula, Problem
+from cbsolve.model.table import Table
 from cbsolve.reader.constraints import Constraints
 from cbsolve.reader.context import Context, FileLookup
 from cbsolve.reader.document import Fields, as_text
@@ -22,7 +23,7 @@ from cbsolve.reader.variables import read_parameters
 @dataclass(frozen=True)
 class Reading:
     problem: Problem
-    unused: Mapping[str, str]  # the kind of each name that no expression mentions
+    unused: Mapping[str, str]  # the kind of each name that no expression mentions; states need no mention
 
 
 def assemble(
@@ -55,6 +56,15 @@ def assemble(
             with report:
                 labels[key] = as_text(found, f"'{key}'").text.strip() or labels[key]
     report.raise_if_any()
+
+    def tables_with(constants: Mapping[str, float]) -> Mapping[str, Table]:
+        # Only the tables: a nudged constant might well put a boundary value outside its bounds.
+        again = Context(Outline(root, {**overrides, **constants}, Report()), files, Report())
+        for name in context.tables:
+            again.table(name)
+        return again.tables
+
+    table_constants = _table_constants(context)
     problem = Problem(
         name=labels["name"],
         description=labels["description"],
@@ -70,20 +80,22 @@ def assemble(
         constraints=tuple(constraints.endpoint),
         duration=horizon.whole,
         tables=context.tables,
-        table_constants=_table_constants(context),
+        table_constants=table_constants,
+        tables_with=tables_with if table_constants else None,
         data={name: samples.data_set for name, samples in context.data.items()},
         solver=solver,
         warnings=tuple(report.warnings),
     )
     kinds = {name: kind for phase in outline.phases for name, kind in phase.kinds.items()}
-    return Reading(problem, {name: kind for name, kind in kinds.items() if name not in context.used})
+    return Reading(
+        problem, {name: kind for name, kind in kinds.items() if name not in context.used and kind != "state"}
+    )
 
 
 def _objective(context: Context, root: Fields) -> Formula:
     given = [key for key in root.values if key in ("minimize", "maximize")]
     if not given:
-        message = "the problem has no objective"
-        raise InputError(f"{root.place}: {message}", hint="add 'minimize' or 'maximize', as in minimize: integral(u^2)")
+        raise root.error("the problem has no objective", "add 'minimize' or 'maximize', as in minimize: integral(u^2)")
     if len(given) > 1:
         raise root.keys[given[1]].error("the problem has both 'minimize' and 'maximize'", "keep one: minimize: a - b")
     return read_formula(context, root.values[given[0]], "the objective", Scope(None, None), on_path=False)

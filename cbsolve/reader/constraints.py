@@ -68,6 +68,8 @@ class Constraints:
         kept = tuple(comparison for comparison in comparisons if self._restricts(lowering, comparison))
         if not kept:
             return
+        sides = [side for comparison in kept for side in (comparison.smaller, comparison.larger)]
+        self._context.check_defined(sides, lowering.text, lowering.what)
         text = " ".join(lowering.text.text.split())
         constraint = Constraint(name or text, kept, text, lowering.text.place)
         if lowering.path_use and lowering.scope.phase is not None:

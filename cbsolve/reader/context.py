@@ -1,10 +1,10 @@
 """The meaning of every name in one reading of a problem: constants, definitions, tables and data."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from cbsolve.model.evaluation import evaluate_all
-from cbsolve.model.expression import ZERO, Expr, node
+from cbsolve.model.expression import ZERO, Expr, node, ordered
 from cbsolve.model.problem import ConstantKey, Quantity
 from cbsolve.model.table import Table
 from cbsolve.reader import keys, limits
@@ -38,6 +38,7 @@ class Context:
         self.phase_paths = {name for phase in outline.phases for key in sections for name in phase[key].values}
         self._resolver: Resolver[ConstantKey, Term] = Resolver(self._build, self._cycle_error)
         self._terms = 0
+        self._defined: set[Expr] = set()
 
     @property
     def is_waiting(self) -> bool:
@@ -79,6 +80,8 @@ class Context:
     def value(self, expr: Expr, text: Text, what: str, infinite: bool = False) -> float:
         if expr.op == "number":
             values = {expr: expr.value}
+        elif expr.op == "constant":
+            values = {expr: self.constants[expr.value].value}
         else:
             values = evaluate_all([expr], lambda leaf: self.constants[leaf.value].value, self.tables)
         value = float(values[expr])
@@ -90,6 +93,21 @@ class Context:
             if not infinite:
                 raise text.error(f"{what} must be finite")
         return value
+
+    def check_defined(self, roots: Iterable[Expr], text: Text, what: str) -> None:
+        """Refuses constant parts that are undefined, which would leave the solver with a NaN and no place to show."""
+        parts = []
+        # A branch of `where` may be undefined, as long as it is not taken.
+        visited = ordered(roots, lambda expr: expr.fixed or expr.op == "where" or expr in self._defined)
+        for current in visited:
+            if not (current.fixed or current.op == "where" or current in self._defined):
+                parts += [(current, position) for position, part in enumerate(current.args) if part.fixed]
+        for parent, position in parts:
+            may_be_infinite = parent.op in ("min", "max") or (parent.op, position) == ("div", 1)
+            value = self.value(parent.args[position], text, f"a constant part of {what}", may_be_infinite)
+            if value == 0 and (parent.op, position) == ("div", 1):
+                raise text.error(f"{what} divides by zero", "a constant in a denominator is 0")
+        self._defined.update(visited)
 
     def named(self, name: str, phase: int | None) -> Term:
         """A constant or a definition, as that phase sees it."""

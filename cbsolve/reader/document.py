@@ -204,7 +204,7 @@ class _Composer:
         before = self.count
         self.count += 1
         found: Node
-        if isinstance(event, yaml.AliasEvent):
+        if isinstance(event, yaml.AliasEvent) and event.anchor:
             if event.anchor not in self.anchors:
                 hint = suggestion(event.anchor, self.anchors) or "an anchor must be complete before it is used"
                 raise Node(*at).error(f"there is no anchor {quoted('&' + event.anchor)} above", hint)

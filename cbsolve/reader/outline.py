@@ -81,9 +81,9 @@ class Outline:
             _declare(phase, report)
         for name in self.top["data"].values.keys() & self.index.keys() if self.has_phases else ():
             report.add(self.top["data"].keys[name].error(f"{quoted(name)} is also a phase", "rename one of them"))
-        for name, value in overrides.items():
+        for name, setting in overrides.items():
             with report:
-                self._override(name, value, report)
+                self._override(name, setting, report)
 
     def level(self, phase: int | None) -> Level:
         return self.top if phase is None else self.phases[phase]

@@ -18,6 +18,9 @@ def read_formula(context: Context, found: Node, what: str, scope: Scope, on_path
         lowering.require_path()
     else:
         lowering.require_endpoint()
+    if expr.fixed:
+        context.value(expr, lowering.text, what)
+    context.check_defined([expr], lowering.text, what)
     return Formula(expr, " ".join(lowering.text.text.split()), lowering.text.place)
 
 

@@ -211,7 +211,7 @@ def _separator(lines: Sequence[str]) -> str:
 
 def _header(rows: Sequence[Row], expected: set[str]) -> int:
     """Of the rows above the first of numbers: the one with most expected names, then a full one, then the last."""
-    above = []
+    above: list[tuple[int, bool, int, int]] = []
     for index, row in enumerate(rows[:_SAMPLE]):
         filled = [cell for cell in row.cells[:200] if cell]
         numerals = sum(map(is_numeral, filled))

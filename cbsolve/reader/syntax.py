@@ -168,7 +168,7 @@ class _Parser:
             self.take()
             if self.token.text != "(":
                 return Tree("name", token.start, token.end, token.text)
-            opening, arguments = self.take(), []
+            opening, arguments = self.take(), list[Tree]()
             while self.token.text != ")" or arguments:
                 arguments.append(self.relation())
                 if self.token.text != ",":

@@ -1,0 +1,88 @@
+"""A JSON Schema of the problem file, for editors. It checks the shape; only the reader checks the meaning."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cbsolve.reader import keys
+from cbsolve.reader.ipopt_options import OPTIONS, SWITCH
+
+Schema = dict[str, Any]
+
+# An editor's YAML parser gives types to what the reader takes as text, so a name such as `no` arrives as a boolean.
+_SCALAR: Schema = {"type": ["string", "number", "boolean"]}
+_OPTIONAL: Schema = {"type": ["string", "number", "boolean", "null"]}
+_TRUTH: Schema = {"enum": [True, False, *keys.TRUTH, None]}
+
+
+def _record(described: Mapping[str, str], **special: Schema) -> Schema:
+    """A mapping with fixed keys. Those that are not `special` hold a number or a text."""
+    properties = {key: {"description": text, **special.get(key, _OPTIONAL)} for key, text in described.items()}
+    return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
+
+
+def _named(value: Schema) -> Schema:
+    return {"type": ["object", "null"], "additionalProperties": value}
+
+
+def _list(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _either(*choices: Schema) -> Schema:
+    return {"anyOf": list(choices)}
+
+
+def _ipopt() -> Schema:
+    def option(allowed: tuple[Any, ...]) -> Schema:
+        return _TRUTH if allowed is SWITCH else {"enum": list(allowed)} if isinstance(allowed[0], str) else _SCALAR
+
+    properties = {name: option(allowed) for name, allowed in sorted(OPTIONS.items())}
+    return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
+
+
+def problem_schema() -> Schema:
+    free, numbers, formulas = {"const": "free"}, _list(_SCALAR), _named(_SCALAR)
+    boundary = _either(_SCALAR, _record(keys.RANGE))
+    variable = {"initial": boundary, "final": boundary, "guess": _either(_OPTIONAL, numbers)}
+    control = _record(keys.CONTROL, **variable, continuous=_TRUTH, rate=_record(keys.BOUNDS))
+    inherited = {
+        "time": _record(keys.TIME, initial=boundary, final=boundary, duration=boundary),
+        "constants": formulas,
+        "states": _named(_either(_record(keys.STATE, **variable), free)),
+        "controls": _named(_either(control, free)),
+        "definitions": formulas,
+        "dynamics": formulas,
+        "constraints": _either(formulas, _list(_either(_SCALAR, formulas)), {"type": "string"}),
+        "mesh": _record(
+            keys.MESH,
+            method={"enum": [*keys.METHODS, None]},
+            knots=_either(numbers, {"type": "null"}),
+            free_knots={"enum": ["auto", *_TRUTH["enum"]]},
+            refine=_TRUTH,
+            threshold=_either(_SCALAR, formulas),
+        ),
+    }
+    shared = {key: {"allOf": [{"$ref": f"#/definitions/{key}"}]} for key in inherited}
+    axis = _either(numbers, _SCALAR)
+    values = _either(numbers, _list(numbers), _SCALAR)
+    table = _record(keys.TABLE, x=axis, y=axis, values=values, interpolation={"enum": list(keys.INTERPOLATIONS)})
+    top = _record(
+        keys.TOP,
+        **shared,
+        parameters=_named(_either(_record(keys.PARAMETER), free)),
+        tables=_named(table),
+        data=_named({**_record(keys.DATA), "required": ["file"]}),
+        phases=_named(_record(keys.PHASE, **shared, jumps=formulas)),
+        solver=_record(keys.SOLVER, ipopt=_ipopt()),
+    )
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "cbsolve problem",
+        **top,
+        "type": "object",
+        "allOf": [
+            {"oneOf": [{"required": ["minimize"]}, {"required": ["maximize"]}]},
+            _either({"required": ["time", "states", "dynamics"]}, {"required": ["phases"]}),
+        ],
+        "definitions": inherited,
+    }

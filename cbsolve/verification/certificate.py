@@ -1,0 +1,222 @@
+"""The certificate: for every bound, rate limit and path constraint, a proof that it holds or a time when it fails."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cbsolve.bernstein import nodes
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.model.evaluation import evaluate_all
+from cbsolve.model.expression import Expr, node, number, variable
+from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
+from cbsolve.model.solution import CertificateRow, Verdict
+from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.verification.magnitudes import CANCELLED, largest, relation_scale, variable_sizes
+from cbsolve.verification.proof.enclosure import down
+from cbsolve.verification.proof.exact import dip_below
+from cbsolve.verification.proof.pieces import Path, Pieces
+from cbsolve.verification.proof.rewriting import prepared
+from cbsolve.verification.proof.search import CLOSENESS, Least, least_slack
+
+TOLERANCE = 1e-8  # of inequalities other than bounds, relative to their sides
+_TIE = 1e-10  # of a bound's scale: rounding may hide the sign of a smaller slack
+_BOUNDLESS = 1e300  # a margin beyond this comes from an infinite side
+
+Kind = Literal["bound", "rate", "path", "equality"]
+
+
+@dataclass(frozen=True, eq=False)
+class Violation:
+    """The worst violation found in each segment that has one."""
+
+    phase: int
+    kind: Kind
+    subject: int | str  # a position in the phase's constraints, or the variable of a bound or rate
+    segments: Indices
+    times: Array
+    amounts: Array  # in the relation's units; inf where it is undefined
+    tolerance: float  # the amount that would have passed
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    rows: list[CertificateRow]
+    violations: list[Violation]
+
+
+def certify(problem: Problem, trajectory: Trajectory) -> list[CertificateRow]:
+    return examine(problem, trajectory).rows
+
+
+def examine(problem: Problem, trajectory: Trajectory) -> Certificate:
+    """The rows, and for refinement the places at which they are violated."""
+    certificate = Certificate([], [])
+    with np.errstate(all="ignore"):
+        sizes = variable_sizes(problem, trajectory)
+        for index in range(len(problem.phases)):
+            _PhaseProof(problem, trajectory, index, sizes, certificate).run()
+    certificate.rows.extend(_parameter_rows(problem, trajectory))
+    return certificate
+
+
+def _limits(name: str, interval: Interval) -> Iterator[tuple[str, float, Quantity]]:
+    """Label, sign and limit of each finite end, whose slack is sign (value - limit)."""
+    for sign, relation, limit in ((1.0, ">=", interval.lower), (-1.0, "<=", interval.upper)):
+        if math.isfinite(limit.value):
+            yield f"{name} {relation} {limit.text or format(limit.value, 'g')}", sign, limit
+
+
+def _slack(name: str, sign: float, limit: float) -> Expr:
+    above = node("sub", variable(name), number(limit))
+    return above if sign > 0 else -above
+
+
+def _parameter_rows(problem: Problem, trajectory: Trajectory) -> Iterator[CertificateRow]:
+    for name, parameter in problem.parameters.items():
+        value = trajectory.parameters[name]
+        for label, sign, limit in _limits(name, parameter.bounds):
+            slack = sign * (value - limit.value) + 0.0
+            margin = float(down(slack)) if math.isfinite(slack) else None
+            active = bool(slack <= problem.mesh.tolerance * max(abs(value), abs(limit.value)))
+            row = CertificateRow(label, "holds", margin, problem.phases[0].name, "bound", active)
+            when = float(trajectory.boundaries[0])
+            yield row if slack >= 0 else replace(row, verdict="violated", time=when, amount=margin and -slack)
+
+
+@dataclass(frozen=True)
+class _Side:
+    """One inequality of a row."""
+
+    least: Least
+    scale: float
+    tolerance: float
+
+
+@dataclass(frozen=True, eq=False)
+class _PhaseProof:
+    problem: Problem
+    trajectory: Trajectory
+    index: int
+    sizes: Mapping[str, float]
+    certificate: Certificate
+
+    @cached_property
+    def path(self) -> Path:
+        curves = self.trajectory.phases[self.index]
+        return Path(curves.knots, curves.variables, self.problem.tables)
+
+    def run(self) -> None:
+        phase = self.problem.phases[self.index]
+        for name, declared in phase.variables.items():
+            for label, sign, limit in _limits(name, declared.bounds):
+                self._record(label, "bound", name, [self._bound(name, sign, limit.value)])
+            for label, sign, limit in _limits(f"rate({name})", declared.rate or Interval()):
+                self._record(label, "rate", name, [self._rate(name, sign, limit.value)])
+        whole = self.path.whole()  # one object for all constraints, so that they share their common parts
+        for position, constraint in enumerate(phase.constraints):
+            kind: Kind = "equality" if any(c.equality for c in constraint.comparisons) else "path"
+            self._record(constraint.label, kind, position, list(self._relation(constraint, whole)))
+
+    def _bound(self, name: str, sign: float, limit: float) -> _Side:
+        """Control points settle most segments. The rest are searched, and near ties are decided in integers."""
+        curve, scale = self.path.curves[name], max(abs(limit), self.sizes[name])
+        floor = down(sign * (self.path.hull(name)[sign < 0] - limit))
+        s = nodes.lobatto(33)
+        samples = sign * (curve.on_segments(s) - limit)
+        # Only a proof may show a violation, not a rounded sample.
+        least = Least(math.inf, np.fmax(samples.min(axis=1), 0.0), s[samples.argmin(axis=1)])
+        goal = least.seen.min() - max(CLOSENESS * least.seen.min(), TOLERANCE * scale)
+        unsettled = np.flatnonzero(~(floor >= max(goal, 0.0)))
+        if len(unsettled):
+            found = least_slack(_slack(name, sign, limit), self.path.whole(unsettled), _TIE * scale, TOLERANCE * scale)
+            least.note(unsettled, found.s[unsettled], found.seen[unsettled])
+            floor[unsettled] = np.fmax(floor[unsettled], found.margin)
+            for segment in np.flatnonzero((floor < 0) & (least.seen >= 0)).tolist():
+                match dip_below(sign * curve.segments[segment], sign * limit):
+                    case (when, amount):
+                        least.seen[segment], least.s[segment] = -max(amount, math.ulp(0.0)), when
+                    case False:
+                        floor[segment] = 0.0
+        least.margin = float(floor.min())
+        return _Side(least, scale, 0.0)
+
+    def _rate(self, name: str, sign: float, limit: float) -> _Side:
+        curve, knots = self.path.curves[name], self.path.knots
+        rate = curve.derivative()
+        own = max(abs(limit), largest(rate.on_segments(nodes.lobatto(17))))
+        gross = self.sizes[name] / (knots[-1] - knots[0] or 1.0)
+        scale = gross if limit == 0 and own <= CANCELLED * gross else own
+        tolerance = TOLERANCE * scale
+        # The derivative's control points are themselves rounded, by less than this.
+        rounding = 1e-15 * largest(rate.uniform)
+        pieces = Path(knots, {name: rate}).whole()
+        least = least_slack(_slack(name, sign, limit), pieces, tolerance - rounding, tolerance)
+        least.margin -= rounding
+        # A jump is an infinite rate.
+        ends = curve.uniform[pieces.segment]
+        jumps = pieces.segment[1:][sign * (ends[1:, 0] - ends[:-1, -1]) < -TOLERANCE * self.sizes[name]]
+        if len(jumps):
+            least.margin, least.seen[jumps], least.s[jumps] = -math.inf, -math.inf, 0.0
+        return _Side(least, scale, tolerance)
+
+    def _relation(self, constraint: Constraint, whole: Pieces) -> Iterator[_Side]:
+        for comparison in constraint.comparisons:
+            relative = self.problem.mesh.tolerance if comparison.equality else TOLERANCE
+            scale = relation_scale(comparison, self._samples, self.sizes, self.problem)
+            slack = node("sub", self._prepared[comparison.larger], self._prepared[comparison.smaller])
+            tolerance = relative * scale
+            for signed in (slack, -slack) if comparison.equality else (slack,):
+                yield _Side(least_slack(signed, whole, tolerance, TOLERANCE * scale), scale, tolerance)
+
+    @cached_property
+    def _sides(self) -> list[Expr]:
+        constraints = self.problem.phases[self.index].constraints
+        return [side for c in constraints for pair in c.comparisons for side in (pair.smaller, pair.larger)]
+
+    @cached_property
+    def _samples(self) -> Mapping[Expr, Array]:
+        """Values of every node, for the scales alone: too low a scale can only make a row stricter."""
+        s, segments = nodes.lobatto(33), self.path.whole().segment
+        others = Evaluator(self.problem, self.trajectory).leaves(self.index, segments[:, None], s)
+
+        def leaf(expr: Expr) -> Array:
+            return self.path.curves[expr.value].on_segments(s)[segments] if expr.op == "variable" else others(expr)
+
+        return evaluate_all(self._sides, leaf, self.problem.tables)
+
+    @cached_property
+    def _prepared(self) -> dict[Expr, Expr]:
+        return dict(zip(self._sides, prepared(self._sides, self._samples), strict=True))
+
+    def _record(self, label: str, kind: Kind, subject: int | str, sides: list[_Side]) -> None:
+        failing = [side for side in sides if side.least.seen.min() < -side.tolerance]
+        unproven = [side for side in sides if not side.least.margin >= -side.tolerance]
+        verdict: Verdict = "violated" if failing else "unproven" if unproven else "holds"
+        closest = min(failing or unproven or sides, key=lambda side: side.least.seen.min()).least
+        segment = int(closest.seen.argmin())
+        slack, s = float(closest.seen[segment]), float(closest.s[segment])
+        if verdict == "unproven" and closest.doubted:
+            segment, s = closest.doubted
+        margin = float(np.min([side.least.margin for side in sides])) + 0.0
+        nearness = max(self.problem.mesh.tolerance, TOLERANCE)
+        self.certificate.rows.append(
+            CertificateRow(
+                label,
+                verdict,
+                margin if abs(margin) < _BOUNDLESS else None,
+                self.problem.phases[self.index].name,
+                kind,
+                active=any(side.least.seen.min() <= nearness * side.scale for side in sides),
+                time=float(self.path.time(np.array(segment), np.array(s))),
+                amount=-slack if failing and math.isfinite(slack) else None,
+            )
+        )
+        for side in failing:
+            segments = np.flatnonzero(side.least.seen < -side.tolerance)
+            times, amounts = self.path.time(segments, side.least.s[segments]), -side.least.seen[segments]
+            violation = Violation(self.index, kind, subject, segments, times, amounts, side.tolerance)
+            self.certificate.violations.append(violation)

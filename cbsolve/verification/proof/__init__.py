@@ -1,0 +1,1 @@
+"""Bounds on expressions along curves that hold at every instant, rounding included."""

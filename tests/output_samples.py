@@ -1,6 +1,9 @@
 """Solutions built by hand, whose curves are known in closed form."""
 
 import math
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +19,8 @@ from cbsolve.model.solution import (
     Switch,
 )
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
+
+PROBLEMS = Path(__file__).parents[1] / "problems"
 
 TWO_PHASES = """
 name: lander
@@ -114,3 +119,9 @@ def many_variables(count, name="chain"):
     rows = [CertificateRow(f"separation_{i} >= 1", "holds", i / 7, "main", "path", i < 30) for i in range(count)]
     trajectory = Trajectory((PhaseCurves("main", knots, states, controls),), {f"p{i}": i / 3 for i in range(count)})
     return Solution(name, "optimal", 12.5, trajectory, (findings,), ErrorEstimate(1e-7, 1e-6), certificate=tuple(rows))
+
+
+def launch(*arguments, **options):
+    """The real command line, in a process of its own."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+    return subprocess.Popen([sys.executable, "-m", "cbsolve", *map(str, arguments)], **options)

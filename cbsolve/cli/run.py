@@ -9,7 +9,7 @@ import click
 import cbsolve
 from cbsolve.cli import options
 from cbsolve.cli.streams import show
-from cbsolve.output.text import counted, safe
+from cbsolve.output.text import safe
 
 if TYPE_CHECKING:
     from cbsolve.model.monitor import Monitor
@@ -83,16 +83,18 @@ def _run_one(
     def solve(monitor: "Monitor") -> "Solution":
         return cbsolve.solve(problem, guess=start, monitor=monitor)
 
-    outcome = watched_solve(problem.name, solve, folder, quiet=quiet, verbose=verbose)
+    try:
+        outcome = watched_solve(problem.name, solve, folder, quiet=quiet, verbose=verbose)
+    finally:
+        if as_json:  # after a breakdown too, which a script then reads as the status `failed`
+            click.echo(folder.json, nl=False)
     written = ["solution.json", "trajectory.csv"]
     if picture and outcome.solution.status != "interrupted":
         from cbsolve.output.plots.history import plot_history
 
         written.append(f"solution.{picture}")
         plot_history({problem.name: outcome.solution}, folder.path / written[-1], costates=costates)
-    if as_json:
-        click.echo(outcome.json, nl=False)
-    elif not quiet:
+    if not quiet and not as_json:
         _show_summary(outcome.solution, optima, f"{folder.path}: {', '.join(written)}")
     show_cautions(outcome.solution)
     return outcome.exit_code

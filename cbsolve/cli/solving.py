@@ -27,9 +27,10 @@ class ResultsFolder:
         prepare_folder(path)
         self.path, self._problem, self._costates = path, problem, costates
         self._latest: Solution | None = None
+        self.json = ""  # what this run last wrote as solution.json
 
-    def write(self, solution: Solution) -> str:
-        return write_results(self._problem, solution, self.path, self._costates)
+    def write(self, solution: Solution) -> None:
+        self.json = write_results(self._problem, solution, self.path, self._costates)
 
     def write_interim(self, solution: Solution) -> None:
         self._latest = replace(solution, status="interrupted", message=_UNFINISHED)
@@ -41,7 +42,7 @@ class ResultsFolder:
             if self._latest:
                 self.write(replace(self._latest, status=status, message=message))
             else:
-                write_failure(self._problem.name, message, self.path, status)
+                self.json = write_failure(self._problem.name, message, self.path, status)
 
 
 class _Watcher(Monitor):
@@ -66,7 +67,6 @@ class _Watcher(Monitor):
 class Outcome:
     solution: Solution
     exit_code: int
-    json: str  # the text of solution.json; empty without a folder
 
 
 def starting_point(guess: Path | None, problem: Problem) -> Trajectory | None:
@@ -101,7 +101,9 @@ def watched_solve(
             elif folder:
                 folder.write_breakdown("interrupted", "The run was stopped in the middle of a step.")
             raise
-        return Outcome(solution, stop.exit_code(solution.status), folder.write(solution) if folder else "")
+        if folder:
+            folder.write(solution)
+        return Outcome(solution, stop.exit_code(solution.status))
 
 
 def cautions(solution: Solution) -> list[str]:

@@ -113,7 +113,7 @@ def _widen_if_flat(axes: Axes) -> None:
     """Solver noise on a constant must not fill the panel."""
     low, high = axes.get_ylim()
     middle = (low + high) / 2
-    if high - low < (least := max(1e-3 * abs(middle), 1e-6)):
+    if high - low < (least := max(1e-4 * abs(middle), 1e-12)):
         axes.set_ylim(middle - 10 * least, middle + 10 * least)
     axes.ticklabel_format(axis="y", useOffset=False)
 

@@ -274,6 +274,8 @@ def _explained(error: yaml.MarkedYAMLError, source: Source) -> InputError:
     line = source.lines[at.line] if at.line < len(source.lines) else ""
     if "\t" in line[: len(line) - len(line.lstrip())]:
         return Node(source, at.line, line.index("\t")).error("a tab is used as indentation", "indent with spaces")
+    if "nesting" in problem:  # newer builds of libyaml look far enough ahead to meet a limit of their own first
+        return _limit(at, f"this is nested deeper than the limit of {limits.YAML_DEPTH} levels")
     hint = "check the indentation; put text with : # [ ] { } or a leading * in quotes"
     if opened and ("flow" in context or "quoted" in context):
         hint = f"the bracket or quote opened on line {opened.line + 1} may not be closed, or a comma is missing"

@@ -24,7 +24,6 @@ from cbsolve.reader.numerals import decimal_marks, is_numeral, readings
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 _PLAIN = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but #N/A and #DIV/0! are cells
 _SAMPLE = 60  # rows in which the separator and the header are looked for
 
 
@@ -144,7 +143,7 @@ def parse_sheet(content: bytes, name: str, expect: tuple[str, ...] = (), grid: b
     if not rows:
         raise InputError("the file is empty", Place(name, 1, 1), "it needs a row of column names, then rows of numbers")
     start = _grid_header(rows) if grid else _header(rows, {_folded(word) for word in expect})
-    head, body = rows[start], [row for row in rows[start + 1 :] if not _COMMENT.match(row.cells[0])]
+    head, body = rows[start], [row for row in rows[start + 1 :] if not _is_comment(row)]
     if body and all(_UNIT.fullmatch(cell) for cell in body[0].cells if cell):
         body = body[1:]
     head = Row(head.line, [head.cells[0].lstrip("# "), *head.cells[1:]])
@@ -191,39 +190,48 @@ def _rows(lines: Sequence[str], separator: str, name: str) -> Iterator[Row]:
         raise InputError(f"this is not valid CSV: {error}", Place(name, line, 1), line=lines[line - 1]) from None
 
 
+def _is_comment(row: Row) -> bool:
+    """`#1,0.5` and `#N/A,0.5` are rows: to drop them as comments could lose data without a word."""
+    return bool(re.match(r"#(\s|#|$)" if len(row.cells) > 1 else "#", row.cells[0]))
+
+
 def _separator(lines: Sequence[str]) -> str:
-    """The one that splits most rows, and into the largest share of numbers."""
+    """Of those that split most rows, the one that yields most numbers. `1,5;2,5` is a tie, which the order decides."""
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
         return declared[1]
-    sample = list(islice((line[:2000] for line in lines if line.strip() and line[0] != "#"), _SAMPLE))
-    best, best_share = ",", -1.0
+    sample = list(islice((line[:500] for line in lines if line.strip() and line[0] != "#"), _SAMPLE))
+    best, most = ",", -1
     for separator in "\t;,| ":
         split = [line for line in sample if separator in line.strip(" ")]
         if 2 * len(split) < len(sample) or not split:
             continue
-        cells = [cell.strip(' "\t') for row in csv.reader(split, delimiter=separator) for cell in row[:20]]
-        cells = [cell for cell in cells if cell]
-        share = sum(map(is_numeral, cells)) / max(len(cells), 1)
-        if share > best_share and (separator != " " or (best_share < 0 and share >= 0.5)):
-            best, best_share = separator, share
+        rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in split)
+        count = sum(is_numeral(cell.strip()) for row in rows for cell in row)
+        if count > most and (separator != " " or (most < 0 and count >= len(split))):
+            best, most = separator, count
     return best
 
 
 def _header(rows: Sequence[Row], expected: set[str]) -> int:
-    """Of the rows above the first of numbers: the one with most expected names, then a full one, then the last."""
-    above: list[tuple[int, bool, int, int]] = []
+    """Among the rows above the first of numbers, the one that looks most like a list of names."""
+    ranks: list[tuple[tuple[int, ...], int]] = []
     for index, row in enumerate(rows[:_SAMPLE]):
-        filled = [cell for cell in row.cells[:200] if cell]
+        filled = [cell.lstrip("# ") for cell in row.cells[:200] if cell]
         numerals = sum(map(is_numeral, filled))
-        # "Date, 2024" above the header is a title, but "heavy, 2" below it is a row.
-        if numerals == len(filled) or (2 * numerals > len(filled) and above):
+        # "Date, 2024" above the header is a title, but "heavy, 2, 3" below it is a row.
+        if numerals == len(filled) or (2 * numerals > len(filled) and ranks):
             break
-        names = sum(_without_unit(cell) in expected or _folded(cell) in expected for cell in filled)
-        words = sum(bool(re.fullmatch(r"[^\W\d][\w .-]*", _UNIT.sub("", cell.lstrip("# ")))) for cell in filled)
-        above.append((names, not numerals and words > 0, words, index))
-    return max(above)[-1] if above else 0
+        known = any(_without_unit(cell) in expected or _folded(cell) in expected for cell in filled)
+        words = sum(bool(re.fullmatch(r"[^\W\d][\w .-]*", _UNIT.sub("", cell))) for cell in filled)
+        # Of equals, the last is under the titles. But under a header that is known, names are values of cases.
+        ranks.append(((known, not _is_comment(row), not numerals, words, -index if known else index), index))
+    return max(ranks)[1] if ranks else 0
 
 
 def _grid_header(rows: Sequence[Row]) -> int:
-    numeric = (i for i, row in enumerate(rows[:_SAMPLE]) if len(row.cells) > 2 and all(map(is_numeral, row.cells[1:])))
-    return next(numeric, 0)
+    for index, row in enumerate(rows[:_SAMPLE]):
+        if len(row.cells) > 2 and all(map(is_numeral, row.cells[1:])):
+            # Numbers under a full row of names are columns, not a grid.
+            is_first_of_columns = index and len(rows[index - 1].cells) == len(row.cells) and is_numeral(row.cells[0])
+            return index - 1 if is_first_of_columns else index
+    return 0

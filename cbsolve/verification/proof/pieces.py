@@ -24,9 +24,10 @@ KNOT_ROUNDING = 16 * ULP
 def hull(curve: Curve) -> tuple[Array, Array]:
     """The least and the greatest control point of each segment, free of the rounding that elevation brings."""
     if isinstance(curve.segments, np.ndarray):
-        return curve.segments.min(axis=1), curve.segments.max(axis=1)
-    points = np.concatenate(curve.segments)
-    starts = np.cumsum([0, *map(len, curve.segments)])[:-1]
+        points, starts = curve.segments.ravel(), np.arange(0, curve.segments.size, curve.segments.shape[1])
+    else:
+        points, starts = np.concatenate(curve.segments), np.cumsum([0, *map(len, curve.segments)])[:-1]
+    points = np.where(np.isfinite(points), points, np.nan)  # an infinite control point makes no curve
     return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
 
 

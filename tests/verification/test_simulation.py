@@ -1,0 +1,102 @@
+"""The drift against closed forms, and the built-in integrator against SciPy's."""
+
+import numpy as np
+import pytest
+from made_curves import made, phase_curves
+
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.reader import loads
+from cbsolve.verification.scipy_simulation import simulate_with_scipy
+from cbsolve.verification.simulation import simulate
+
+
+def problem_with(dynamics, more=""):
+    states = ", ".join(f"{name}: {{}}" for name in dynamics)
+    return loads(
+        f"time: {{final: 1}}\nstates: {{{states}}}\ncontrols: {{u: }}\ndynamics: {dynamics}\nminimize: x(tf)\n{more}"
+    )
+
+
+def both_routes(problem, trajectory):
+    own = simulate(problem, trajectory)
+    return own, simulate_with_scipy(problem, trajectory, own.unstable)
+
+
+def one(t):
+    return 1.0
+
+
+def test_exact_curves_do_not_drift():
+    problem = problem_with({"x": "v", "v": "u - x", "idle": "0"})
+    trajectory = made(problem, np.linspace(0, 6, 13), 9, x=np.sin, v=np.cos, idle=lambda t: 1e-18 * t)
+    for found in both_routes(problem, trajectory):
+        assert found.segment_drift < 1e-9 and found.drift < 1e-9 and not found.unstable
+
+
+@pytest.mark.parametrize("size", [1e-12, 1.0, 1e9])
+def test_drift_of_a_wrong_curve_has_its_closed_form(size):
+    problem = problem_with({"x": "-x"})
+    for found in both_routes(problem, made(problem, [0, 0.5, 1, 1.5, 2], x=lambda t: size)):
+        assert found.drift == pytest.approx(1 - np.exp(-2), rel=1e-3)
+        assert found.segment_drift == pytest.approx(1 - np.exp(-0.5), rel=1e-3)
+
+
+CASES = {
+    "nonlinear, far off": ({"x": "v", "v": "-x^2*v - 3*sin(x) + u"}, 12, {"x": np.cos, "v": np.sin, "u": np.sin}),
+    "stiff": ({"x": "-1e5*(x^3 + x - u)"}, 3, {"x": lambda t: t, "u": lambda t: t**3 + t + 1e-4 * np.sin(t)}),
+    "long rest": ({"x": "-x^3 - x + u"}, 1e4, {"x": one, "u": lambda t: 2 + 1e-9 * t}),
+    "fast wave": ({"x": "60*v", "v": "-60*x"}, 2, {"x": one, "v": one}),
+    "kink and step": (
+        {"x": "abs(v) + where(v < 0.21, 1, 0)", "v": "1"},
+        2,
+        {"x": lambda t: t, "v": lambda t: t - 0.77},
+    ),
+    "from rest": ({"x": "1", "v": "v / x"}, 1, {"x": lambda t: t, "v": lambda t: 2 * t}),
+    "pulse": ({"x": "exp(-((t - 0.37)/0.01)^2)"}, 1, {"x": one}),
+}
+
+
+@pytest.mark.parametrize(("dynamics", "horizon", "shapes"), CASES.values(), ids=CASES)
+def test_the_two_integrators_agree(dynamics, horizon, shapes):
+    problem = problem_with(dynamics)
+    own, scipy = both_routes(problem, made(problem, np.linspace(0, horizon, 7), **shapes))
+    assert own.segment_drift == pytest.approx(scipy.segment_drift, rel=0.05, abs=1e-8)
+    assert own.drift == pytest.approx(scipy.drift, rel=0.05, abs=1e-8)
+
+
+@pytest.mark.parametrize("horizon", [10, 60, 1e4])
+def test_an_unstable_system_is_judged_segment_by_segment(horizon):
+    problem = problem_with({"x": "x + u"})
+    for found in both_routes(problem, made(problem, np.linspace(0, horizon, 4), x=one, u=lambda t: -1 + 1e-8)):
+        assert found.unstable and 2e-8 < found.segment_drift < 1e-7
+        assert found.drift == (pytest.approx(1e-8 * np.exp(10), rel=0.02) if horizon == 10 else None)
+
+
+def test_an_escape_in_finite_time_has_no_drift():
+    problem = problem_with({"x": "x^2"})
+    for found in both_routes(problem, made(problem, np.linspace(0, 2, 9), x=one)):
+        assert found.drift is None and found.segment_drift == pytest.approx(1 / 3, rel=1e-3)
+
+
+def test_undefined_dynamics_give_no_figures():
+    problem = problem_with({"x": "sqrt(0.5 - t)"})
+    for found in both_routes(problem, made(problem, [0, 1], x=one)):
+        assert found.drift is None and found.segment_drift is None
+
+
+def test_a_gap_between_segments_is_drift():
+    problem = problem_with({"x": "0"})
+    for found in both_routes(problem, made(problem, [0, 1, 1, 2], x=[[2, 2], [2], [1.5, 1.5]])):
+        assert (found.drift, found.segment_drift) == pytest.approx((0.25, 0))
+
+
+@pytest.mark.parametrize(
+    ("jump", "start", "drift"), [("{x: 3*x}", 3, 0.3 / 3), ("{x: free}", 4, 0.1 / 4), ("{}", 1, 0.1)]
+)
+def test_jumps_carry_the_simulated_state_into_the_next_phase(jump, start, drift):
+    phases = f"phases:\n  a: {{time: {{final: 0.5}}}}\n  b: {{jumps: {jump}, states: {{z: }}, dynamics: {{z: 0}}}}"
+    problem = problem_with({"x": "u"}, phases)
+    first = phase_curves(problem.phases[0], [0, 0.5], x=one, u=lambda t: 0.2)
+    second = phase_curves(problem.phases[1], [0.5, 1], x=lambda t: start, z=one)
+    for found in both_routes(problem, Trajectory((first, second))):
+        assert found.drift == pytest.approx(drift, rel=1e-6)

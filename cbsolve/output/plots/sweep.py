@@ -108,7 +108,8 @@ def _draw_lines(
 def _finish(axes: Axes, result: str, x: Array, optimal: Mask) -> None:
     """The other cases go along the axis: their values, if they have any, are not to be trusted."""
     axes.set_title(canvas.label(result))
-    axes.plot(x[~optimal], np.full((~optimal).sum(), 0.03), transform=axes.get_xaxis_transform(), **_NOT_OPTIMAL)
+    if len(others := x[~optimal]):
+        axes.plot(others, 0 * others, transform=axes.get_xaxis_transform(), clip_on=False, zorder=3, **_NOT_OPTIMAL)
     positive = x[~np.isnan(x)]
     if positive.min() > 0 and positive.max() > 100 * positive.min() and np.median(positive) < 0.1 * positive.max():
         axes.set_xscale("log")

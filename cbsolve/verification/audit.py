@@ -8,6 +8,7 @@ import numpy as np
 
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import CertificateRow, Simulation, Solution
+from cbsolve.transcription.methods import METHODS
 from cbsolve.verification.certificate import certify
 from cbsolve.verification.conditions import Conditions
 from cbsolve.verification.scipy_simulation import simulate_with_scipy
@@ -44,7 +45,7 @@ def audit(problem: Problem, solution: Solution) -> Audit:
     rows = certify(problem, trajectory)
     own = simulate(problem, trajectory)
     second = simulate_with_scipy(problem, trajectory, own.unstable)
-    conditions = Conditions(problem, trajectory, max(tolerance, 1e-8), 3 * accuracy)
+    conditions = Conditions(problem, trajectory, max(tolerance, 1e-8), accuracy, METHODS[solution.method])
     violated = [row for row in rows if row.verdict == "violated"]
     admitted = [row for row in violated if _is_admitted(row, solution)]
     with np.errstate(all="ignore"):
@@ -85,6 +86,8 @@ def _name_faults(problem: Problem, solution: Solution) -> Iterator[str]:
         for names, owner in ((declared - saved, "problem"), (saved - declared, "solution")):
             if names:
                 yield f"{group} that only the {owner} has: {', '.join(sorted(names))}"
+    if solution.method not in METHODS:
+        yield f"there is no method {solution.method!r}"
     if problem.maximize != solution.maximize:
         yield "one of problem and solution maximizes, and the other minimizes"
 

@@ -3,18 +3,21 @@
 Each function yields a sentence for every fault that it finds.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from cbsolve.bernstein import nodes
+from cbsolve.bernstein import nodes, polynomial
+from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import evaluate
-from cbsolve.model.expression import Expr, is_functional, node, ordered
+from cbsolve.model.expression import KINKS, Expr, is_functional, node, ordered
 from cbsolve.model.problem import Interval, Problem
 from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.transcription.methods import Method
 from cbsolve.verification.magnitudes import largest, variable_sizes
 
 ROUNDING = 1e-9  # relative; for what the solver meets exactly or a formula gives outright
@@ -36,7 +39,8 @@ class Conditions:
     problem: Problem
     trajectory: Trajectory
     tolerance: float  # of equations that the solver iterates on
-    quadrature: float  # the relative error that the solver's integrals may have
+    accuracy: float  # that the solution claims
+    method: Method
 
     @cached_property
     def _sizes(self) -> dict[str, float]:
@@ -138,6 +142,29 @@ class Conditions:
         s, weights = nodes.gauss(12)
         (samples,) = self._evaluator.along([path], phase, *np.meshgrid(np.arange(len(durations)), s, indexing="ij"))
         if leaf.op == "integral":
-            return self.quadrature * float(durations @ np.abs(samples) @ weights) + ROUNDING * relative
+            # The solver smooths kinks away with unknowns of its own, which the file does not hold.
+            share = 3 * self.accuracy if any(e.op in KINKS for e in ordered([path])) else relative
+            by_method = abs(self._by_method(path, phase) - value)
+            return share * float(durations @ np.abs(samples) @ weights) + largest(by_method) + ROUNDING * relative
         # The median, as a definition that is meant for an end may be singular on the way there.
         return relative * max(abs(value), largest(np.median(np.nan_to_num(np.abs(samples))))) + ROUNDING * relative
+
+    def _by_method(self, integrand: Expr, phase: int) -> float:
+        """An integral by the method's own rule, which on a coarse mesh is well off the true one."""
+        curves, total = self.trajectory.phases[phase], 0.0
+        for segment, duration in enumerate(np.diff(curves.knots)):
+            scheme = self.method.scheme(max(2, *(len(c.segments[segment]) for c in curves.states.values())) - 1)
+            values = {}
+            for group, matrix in ((curves.states, scheme.nodes.states), (curves.controls, scheme.nodes.controls)):
+                for name, curve in group.items():
+                    if len(curve.segments[segment]) > matrix.shape[1]:
+                        return math.nan  # the method did not make this curve
+                    values[name] = matrix @ polynomial.elevate(curve.segments[segment], matrix.shape[1] - 1)
+            others = self._evaluator.leaves(phase, np.array(segment), scheme.nodes.s)
+            total += duration * float(np.sum(scheme.weights * self._value(integrand, values, others)))
+        return total
+
+    def _value(self, expr: Expr, variables: Mapping[str, Array], others: Callable[[Expr], Any]) -> Any:
+        return evaluate([expr], lambda e: variables[e.value] if e.op == "variable" else others(e), self.problem.tables)[
+            0
+        ]

@@ -143,3 +143,13 @@ def test_rounding_is_accounted_for(op):
                 series = sum(mpmath.chebyt(j, mpmath.mpf(tau)) * c for j, c in enumerate(found.series[:, k]))
                 assert abs(values[root] - series) <= found.error[k] < 1e-3
                 assert found.lower[k] <= values[root] <= found.upper[k]
+
+
+@pytest.mark.parametrize("op", [op for op, rule in ENCLOSURES.items() if hasattr(rule, "steepness")])
+def test_derivative_bounds_exceed_the_taylor_coefficients(op):
+    rule = ENCLOSURES[op]
+    for x in (-4.0, -0.97, -0.3, 0.0, 0.02, 0.6, 1.01, 1.7, 6.0):
+        if rule.domain[0] < x < rule.domain[1]:
+            coefficients = mpmath.taylor(getattr(mpmath, op), x, 8)
+            for n in (1, 8):
+                assert abs(coefficients[n]) <= rule.steepness(n, np.array(x - 0.005), np.array(x + 0.005))

@@ -32,6 +32,8 @@ def assemble(
     """`earlier` holds the faults that the YAML itself showed, to be reported with the rest."""
     report = Report()
     report.add(earlier)
+    if root.source.guessed_encoding:
+        report.warn(f"{root.source.name} is not UTF-8; if its accents or symbols look wrong, save it as UTF-8")
     options = as_options(flags)
     outline = Outline(root, overrides, report)
     context = Context(outline, files, report)

@@ -7,14 +7,13 @@ from cbsolve.model.evaluation import evaluate_all
 from cbsolve.model.expression import ZERO, Expr, node, ordered
 from cbsolve.model.problem import ConstantKey, Quantity
 from cbsolve.model.table import Table
-from cbsolve.reader import keys, limits
-from cbsolve.reader.document import Node, Text, as_fields, as_text, check_keys
-from cbsolve.reader.errors import AbsentError, InputError, LimitError, Report, listing, quoted, suggestion
+from cbsolve.reader.document import Node, Text, as_text
+from cbsolve.reader.errors import AbsentError, InputError, Report, listing, quoted
 from cbsolve.reader.horizon import Horizon
 from cbsolve.reader.lowering import Lowering, Scope, Term
 from cbsolve.reader.outline import Outline
 from cbsolve.reader.resolver import Resolver
-from cbsolve.reader.samples import Samples
+from cbsolve.reader.samples import Samples, read_samples
 from cbsolve.reader.sheet import Sheet, parse_sheet
 from cbsolve.reader.syntax import ParseError, Tree, parse
 from cbsolve.reader.tables import read_table
@@ -26,10 +25,10 @@ FileLookup = Callable[[Text], tuple[str, bytes]]
 class Context:
     def __init__(self, outline: Outline, files: FileLookup, report: Report) -> None:
         self.outline, self.report, self._files = outline, report, files
+        self.budget = outline.budget
         self.constants: dict[ConstantKey, Quantity] = {}
         self.tables: dict[str, Table] = {}
         self.table_inputs: list[Expr] = []
-        self.table_values = 0
         self.data: dict[str, Samples] = {}
         self.used: set[str] = set()
         self.horizon: Horizon | None = None
@@ -37,7 +36,7 @@ class Context:
         sections = ("states", "controls", "definitions")
         self.phase_paths = {name for phase in outline.phases for key in sections for name in phase[key].values}
         self._resolver: Resolver[ConstantKey, Term] = Resolver(self._build, self._cycle_error)
-        self._terms = 0
+        self._broken_files: dict[str, InputError] = {}
         self._defined: set[Expr] = set()
 
     @property
@@ -48,12 +47,6 @@ class Context:
     def owners(self, name: str) -> list[str]:
         return [phase.name for phase in self.outline.phases if name in phase.kinds]
 
-    def spend(self, terms: int, at: Node) -> None:
-        self._terms += terms
-        if self._terms > limits.TERMS:
-            message = f"over all its phases, the model is larger than the limit of {limits.TERMS:,} terms"
-            raise LimitError.of(at.error(message).faults)
-
     def begin(self, found: Node, what: str, scope: Scope) -> tuple[Lowering, Tree]:
         text = as_text(found, what)
         if not text.text.strip():
@@ -61,9 +54,9 @@ class Context:
         try:
             tree, size = parse(text.text)
         except ParseError as error:
-            self.spend(len(text.text) // 2, text)
+            self.budget.spend("terms", len(text.text) // 2, text)
             raise text.error(f"{error.message} in {what}", error.hint, error.start, error.end) from None
-        self.spend(size, text)
+        self.budget.spend("terms", size, text)
         return Lowering(self, text, what, scope), tree
 
     def quantity(self, found: Node, what: str, phase: int | None = None, infinite: bool = False) -> Quantity:
@@ -122,23 +115,16 @@ class Context:
 
     def sheet(self, file: Node, expect: tuple[str, ...], grid: bool = False) -> Sheet:
         name, content = self._files(as_text(file, "the name of a file"))
-        return parse_sheet(content, name, expect, grid)
+        if name not in self._broken_files:
+            try:
+                return parse_sheet(content, name, expect, grid)
+            except InputError as error:
+                self._broken_files[name] = error
+        raise self._broken_files[name]
 
     def samples(self, name: str) -> Samples:
         if name not in self.data:
-            section, what = self.outline.top["data"], f"the data set {quoted(name)}"
-            fields = as_fields(section.values[name], what, "{file: samples.csv, time: t}")
-            check_keys(fields, keys.DATA, what, self.report)
-            file, time = fields.get("file"), fields.get("time")
-            if file is None:
-                raise section.keys[name].error(f"{what} needs a 'file'", "write {file: samples.csv, time: t}")
-            titles = (as_text(time, "the column of times").text,) if time else ("t", "time")
-            sheet = self.sheet(file, titles)
-            column = next((index for title in titles if (index := sheet.find(title)) is not None), None)
-            if column is None:
-                hint = suggestion(titles[0], sheet.header, "columns") if time else "name the column of times in 'time'"
-                raise (time or section.keys[name]).error(f"{sheet.name} has no column {quoted(titles[0])}", hint)
-            self.data[name] = Samples(name, sheet, column, section.keys[name].place)
+            self.data[name] = read_samples(self, name)
         return self.data[name]
 
     def written(self, section: str, name: str, phase: int | None) -> tuple[Node, int | None]:

@@ -38,6 +38,7 @@ class Source:
     name: str
     lines: list[str]
     is_file: bool = True  # else the text of a command-line option
+    guessed_encoding: bool = False
 
 
 @dataclass(eq=False)
@@ -61,6 +62,8 @@ class Node:
         if not self.source.is_file:
             return InputError(f"{self.source.name}: {message}", hint=hint)
         text = self.source.lines[line] if line < len(self.source.lines) else ""
+        if self.source.guessed_encoding and not text[column : column + width].isascii():
+            hint = "the file is not UTF-8, so this may be misread: save it as UTF-8"
         return InputError(message, Place(self.source.name, line + 1, column + 1), hint, text, width)
 
 
@@ -162,8 +165,8 @@ def check_keys(fields: Fields, known: Collection[str], what: str, report: Report
 def parse_document(content: bytes, name: str) -> tuple[Fields, InputError]:
     """The top-level mapping, and the faults that did not keep it from being read."""
     check_size(content, name, limits.PROBLEM_BYTES)
-    text = decode(content, name)
-    source = Source(name, text.split("\n"))
+    text, guessed = decode(content, name)
+    source = Source(name, text.split("\n"), guessed_encoding=guessed)
     if odd := re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
         before = text[: odd.start()]
         at = Node(source, before.count("\n"), len(before) - before.rfind("\n") - 1)
@@ -281,6 +284,8 @@ def _explained(error: yaml.MarkedYAMLError, source: Source) -> InputError:
         hint = f"the bracket or quote opened on line {opened.line + 1} may not be closed, or a comma is missing"
     elif opened and "simple key" in context:
         at, hint = Node(source, opened.line, opened.column), "write key: value, and indent a line that continues one"
+    elif line.startswith("```"):
+        hint = "delete the lines with ```, which belong to Markdown"
     elif "mapping values" in problem:
         hint = "check the indentation of this line and the colon of the one above; put text with ': ' in quotes"
     if at.line >= len(source.lines) - 1 and not line.strip() and opened:

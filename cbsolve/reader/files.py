@@ -46,18 +46,25 @@ def check_size(content: bytes, name: str, limit: int) -> None:
         raise LimitError(f"{name}: the file is larger than the limit of {limit / 1e6:g} MB")
 
 
-def decode(content: bytes, name: str) -> str:
-    """UTF-8, UTF-16 or UTF-32; else Windows-1252. Lines end in a newline."""
+def decode(content: bytes, name: str) -> tuple[str, bool]:
+    """The text, with plain newlines, and whether its encoding is a guess because it is no valid Unicode."""
     encoding = next((found for mark, found in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:200]:
         encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
     try:
-        text = content.decode(encoding)
+        text, guessed = content.decode(encoding), False
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        text, guessed = _legacy(content), True
     text = text.rstrip("\0\x1a")
     if "\0" in text or content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name}: this is not a text file", hint="save it as plain text (YAML or CSV) in UTF-8")
     for found, plain in _PLAIN:
         text = text.replace(found, plain)
-    return text
+    return text, guessed
+
+
+def _legacy(content: bytes) -> str:
+    """Windows-1252, unless it is mostly UTF-8 with a stray byte from another editor."""
+    text = content.decode(errors="replace")
+    damaged, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", errors="ignore"))
+    return text if beyond_ascii > 2 * damaged else content.decode("cp1252", errors="replace")

@@ -88,6 +88,8 @@ def _paths(lowering: "Lowering", tree: Tree, times: Array, data: str | None = No
     lacking: dict[int, InputError] = {}
     held = np.zeros(len(times), dtype=bool)
     for phase in _phases(lowering):
+        lowering.context.budget.spend("terms", 2, lowering.text)
+        lowering.context.budget.spend("summed rows", len(times), lowering.text)
         if (here := horizon.can_hold(phase, times)).any():
             try:
                 paths[phase] = lowering.path_in(phase, tree, data)

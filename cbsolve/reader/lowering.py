@@ -77,7 +77,7 @@ class Lowering:
 
     def path_in(self, phase: int, tree: Tree, data: str | None = None) -> Expr:
         """A part of this text as a path expression of the given phase."""
-        self.context.spend(_size(tree), self.text)
+        self.context.budget.spend("terms", _size(tree), self.text)
         inner = Lowering(self.context, self.text, self.what, Scope(phase, self.scope.written, data))
         expr = inner.lower(tree)
         inner.require_path()
@@ -213,6 +213,7 @@ class Lowering:
 
     def _unknown(self, tree: Tree) -> InputError:
         name, outline, phase = tree.value, self.context.outline, self.scope.phase
+        self.context.budget.spend("terms", 20 + len(outline.phases) // 4, self.text)  # about what this search costs
         if owners := self.context.owners(name):
             hint = f"only these phases have it: {listing(owners)}; refer to one as in "
             constant = outline.phases[outline.index[owners[0]]].kinds[name] == "constant"

@@ -15,6 +15,8 @@ _SPELLINGS = {
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number: `1,234` has two."""
+    if len(cell) > 400:  # longer than any float written out in full
+        return {}
     cell = cell.replace("−", "-").replace("–", "-")
     return {
         mark: float("".join(c for c in cell if c == mark or c not in ".,'’ ").replace(",", "."))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cbsolve.reader import keys, limits
+from cbsolve.reader.budget import Budget
 from cbsolve.reader.document import NOTHING, Fields, Node, Text, as_fields, check_keys
 from cbsolve.reader.errors import InputError, Report, listing, quoted, suggestion
 from cbsolve.reader.syntax import NAME
@@ -73,9 +74,11 @@ class Outline:
             level.own.get(k) and k not in level.sections for level in levels for k in _EXAMPLES
         ):
             report.raise_if_any()
+        if sum(len(level[section].values) for level in levels for section in _KINDS) > limits.NAMES:
+            raise root.error(f"the problem declares more names than the limit of {limits.NAMES:,}")
         _declare(self.top, report)
-        if len(self.top.kinds) * len(self.phases) > limits.TERMS:
-            raise root.error(f"over all its phases, the model is larger than the limit of {limits.TERMS:,} terms")
+        self.budget = Budget()
+        self.budget.spend("terms", 2 * len(self.top.kinds) * len(self.phases), root)
         for phase in self.phases:
             phase.kinds = dict(self.top.kinds)
             _declare(phase, report)

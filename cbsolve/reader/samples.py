@@ -1,14 +1,20 @@
 """A data set while the problem is read. Only the columns that a sum uses are parsed, so others may hold text."""
 
 from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.model.expression import Expr, node
 from cbsolve.model.problem import DataSet, Place
+from cbsolve.reader import keys
+from cbsolve.reader.document import as_fields, as_text, check_keys
 from cbsolve.reader.errors import InputError, quoted, suggestion
 from cbsolve.reader.sheet import Sheet
+
+if TYPE_CHECKING:
+    from cbsolve.reader.context import Context
 
 
 class Samples:
@@ -40,3 +46,21 @@ class Samples:
     def error(self, position: int, message: str, hint: str) -> InputError:
         """An error that points at the time of a row, given by its position in time order."""
         return self.sheet.error(message, self.sheet.rows[self._order[position]], self._time_column, hint)
+
+
+def read_samples(context: "Context", name: str) -> Samples:
+    section, what = context.outline.top["data"], f"the data set {quoted(name)}"
+    key, fields = section.keys[name], as_fields(section.values[name], what, "{file: samples.csv, time: t}")
+    check_keys(fields, keys.DATA, what, context.report)
+    file, time = fields.get("file"), fields.get("time")
+    if file is None:
+        raise key.error(f"{what} needs a 'file'", "write {file: samples.csv, time: t}")
+    titles = (as_text(time, "the column of times").text,) if time else ("t", "time")
+    sheet = context.sheet(file, titles)
+    column = next((index for title in titles if (index := sheet.find(title)) is not None), None)
+    if column is None:
+        hint = suggestion(titles[0], sheet.header, "columns") if time else "name the column of times in 'time'"
+        raise (time or key).error(f"{sheet.name} has no column {quoted(titles[0])}", hint)
+    samples = Samples(name, sheet, column, key.place)
+    context.budget.spend("data rows", len(sheet.rows), key)
+    return samples

@@ -1,35 +1,27 @@
 """The one CSV reader: for tables, data, cases and guesses, as people and spreadsheets write them."""
 
-import csv
 import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.problem import Place
 from cbsolve.reader import limits
-from cbsolve.reader.errors import InputError, LimitError, listing, quoted, suggestion
-from cbsolve.reader.files import check_size, decode, read_bytes
+from cbsolve.reader.errors import InputError, listing, quoted, suggestion
+from cbsolve.reader.files import read_bytes
 from cbsolve.reader.numerals import decimal_marks, is_numeral, readings
+from cbsolve.reader.rows import SAMPLE, Row, split_rows
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")
-_PLAIN = re.compile(r"[-+]?[0-9]{1,30}(\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
-_SAMPLE = 60  # rows in which the separator and the header are looked for
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]  # trimmed, and without empty cells at the end
+_PLAIN = re.compile(r"[-+]?[0-9]{1,30}(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +33,7 @@ class Sheet:
     rows: Sequence[Row]
     separator: str
     lines: Sequence[str] = field(repr=False)
-    _numbers: dict[int, Array] = field(default_factory=dict, repr=False)
+    _numbers: dict[int, Array | InputError] = field(default_factory=dict, repr=False)
 
     @property
     def header(self) -> list[str]:
@@ -69,10 +61,14 @@ class Sheet:
         """Finite numbers, and NaN for an empty cell. The array is shared, so it is read-only."""
         index = self.index(column)
         if index not in self._numbers:
-            values = np.array([self.number(row, index) for row in self.rows], dtype=float)
-            values.flags.writeable = False
-            self._numbers[index] = values
-        return self._numbers[index]
+            try:
+                values = self._numbers[index] = np.array([self.number(row, index) for row in self.rows], dtype=float)
+                values.flags.writeable = False
+            except InputError as error:
+                self._numbers[index] = error
+        if isinstance(found := self._numbers[index], InputError):
+            raise found.with_traceback(None)
+        return found
 
     def texts(self, column: str | int) -> list[str]:
         """The cells as text, for a column that may hold expressions. Numbers come with a decimal point."""
@@ -82,14 +78,16 @@ class Sheet:
 
     def number(self, row: Row, index: int) -> float:
         cell = _cell(row, index)
-        if (plain := _PLAIN.fullmatch(cell)) and (not plain[1] or self._mark == "."):
-            return float(cell)
+        if (plain := _PLAIN.fullmatch(cell)) and plain[1] in (None, self._mark):
+            return float(cell.replace(",", "."))
         if cell.lower() in _MISSING:
             return math.nan
         found = readings(cell)
         if not found:
             title = _cell(self.head, index)
-            hint = "write a plain number, without a unit"
+            hint = "write a plain number such as -1.5e3, without a unit"
+            if row is self.rows[0] and not any(map(is_numeral, row.cells)):
+                hint = "if this is a row of units, delete it or put each in brackets, as in [m]"
             raise self.error(f"{quoted(cell)} in the column {quoted(title)} is not a number", row, index, hint)
         if len(set(found.values())) > 1:
             # A lone point in a file of decimal commas is as likely a slip as a thousands separator.
@@ -131,17 +129,7 @@ def read_sheet(path: str | os.PathLike[str], expect: Iterable[str] = ()) -> Shee
 @lru_cache(maxsize=16)
 def parse_sheet(content: bytes, name: str, expect: tuple[str, ...] = (), grid: bool = False) -> Sheet:
     """The header of a `grid` holds numbers, after its first cell."""
-    check_size(content, name, limits.CSV_BYTES)
-    text = decode(content, name)
-    if text.count("\n") > limits.CSV_ROWS + _SAMPLE:
-        raise LimitError(f"{name}: the file has more rows than the limit of {limits.CSV_ROWS:,}")
-    lines = text.split("\n")
-    separator = _separator(lines)
-    if text.count(separator) + len(lines) > limits.CSV_CELLS * (4 if separator == " " else 1):
-        raise LimitError(f"{name}: the file has more cells than the limit of {limits.CSV_CELLS:,}")
-    rows = list(_rows(lines, separator, name))
-    if not rows:
-        raise InputError("the file is empty", Place(name, 1, 1), "it needs a row of column names, then rows of numbers")
+    lines, separator, rows = split_rows(content, name)
     start = _grid_header(rows) if grid else _header(rows, {_folded(word) for word in expect})
     head, body = rows[start], [row for row in rows[start + 1 :] if not _is_comment(row)]
     if body and all(_UNIT.fullmatch(cell) for cell in body[0].cells if cell):
@@ -172,51 +160,16 @@ def _without_unit(title: str) -> str:
     return _folded(_UNIT.sub("", title))
 
 
-def _rows(lines: Sequence[str], separator: str, name: str) -> Iterator[Row]:
-    """The rows that hold anything."""
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for record in reader:
-            cells = [cell.strip() for cell in record]
-            if reader.line_num > line and reader.line_num == len(lines) and record[-1].endswith("\n"):
-                raise csv.Error("a quotation mark is never closed")
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"this is not valid CSV: {error}", Place(name, line, 1), line=lines[line - 1]) from None
-
-
 def _is_comment(row: Row) -> bool:
     """`#1,0.5` and `#N/A,0.5` are rows: to drop them as comments could lose data without a word."""
     return bool(re.match(r"#(\s|#|$)" if len(row.cells) > 1 else "#", row.cells[0]))
 
 
-def _separator(lines: Sequence[str]) -> str:
-    """Of those that split most rows, the one that yields most numbers. `1,5;2,5` is a tie, which the order decides."""
-    if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
-        return declared[1]
-    sample = list(islice((line[:500] for line in lines if line.strip() and line[0] != "#"), _SAMPLE))
-    best, most = ",", -1
-    for separator in "\t;,| ":
-        split = [line for line in sample if separator in line.strip(" ")]
-        if 2 * len(split) < len(sample) or not split:
-            continue
-        rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in split)
-        count = sum(is_numeral(cell.strip()) for row in rows for cell in row)
-        if count > most and (separator != " " or (most < 0 and count >= len(split))):
-            best, most = separator, count
-    return best
-
-
 def _header(rows: Sequence[Row], expected: set[str]) -> int:
     """Among the rows above the first of numbers, the one that looks most like a list of names."""
     ranks: list[tuple[tuple[int, ...], int]] = []
-    for index, row in enumerate(rows[:_SAMPLE]):
-        filled = [cell.lstrip("# ") for cell in row.cells[:200] if cell]
+    for index, row in enumerate(rows[:SAMPLE]):
+        filled = [cell[:100].lstrip("# ") for cell in row.cells[:200] if cell]
         numerals = sum(map(is_numeral, filled))
         # "Date, 2024" above the header is a title, but "heavy, 2, 3" below it is a row.
         if numerals == len(filled) or (2 * numerals > len(filled) and ranks):
@@ -229,7 +182,7 @@ def _header(rows: Sequence[Row], expected: set[str]) -> int:
 
 
 def _grid_header(rows: Sequence[Row]) -> int:
-    for index, row in enumerate(rows[:_SAMPLE]):
+    for index, row in enumerate(rows[:SAMPLE]):
         if len(row.cells) > 2 and all(map(is_numeral, row.cells[1:])):
             # Numbers under a full row of names are columns, not a grid.
             is_first_of_columns = index and len(rows[index - 1].cells) == len(row.cells) and is_numeral(row.cells[0])

@@ -38,6 +38,7 @@ _ADVICE = {
     "°": "write 30*deg to turn degrees into radians",
     "√": "write sqrt(x)",
     "|": "write abs(x) for a magnitude",
+    ".": "a point belongs in a number, or between two names as in burn.tf",
     "%": "write a fraction, such as 0.05",
     "'": "a derivative has no name of its own: make it a state or a control",
     "=<": "write <=",

@@ -7,9 +7,9 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.table import Table, interpolate
-from cbsolve.reader import keys, limits
+from cbsolve.reader import keys
 from cbsolve.reader.document import Fields, Items, Node, Text, as_fields, as_text, check_keys
-from cbsolve.reader.errors import LimitError, quoted, suggestion
+from cbsolve.reader.errors import quoted, suggestion
 from cbsolve.reader.lowering import CALLS
 from cbsolve.reader.sheet import Sheet
 
@@ -42,16 +42,19 @@ def read_table(context: "Context", name: str) -> Table | None:
     elif given:
         titles = [as_text(found, f"with a file, '{part}'") for part, found in given.items()]
         sheet = context.sheet(file, tuple(title.text for title in titles))
-        axes, values = _from_columns(sheet, tuple(_column(sheet, title) for title in titles))
+        columns = tuple(_column(sheet, title) for title in titles)
+        context.budget.spend("table values", len(sheet.rows), key)
+        axes, values = _from_columns(sheet, columns)
     else:
-        axes, values = _from_grid(context.sheet(file, (), grid=True))
+        sheet = context.sheet(file, (), grid=True)
+        context.budget.spend("table values", len(sheet.rows) * (len(sheet.header) - 1), key)
+        axes, values = _from_grid(sheet)
     if context.is_waiting:
         return None
     if min(map(len, axes)) < 2:
         raise key.error(f"{what} needs at least two points along each axis")
-    context.table_values += values.size
-    if context.table_values > limits.TABLE_VALUES:
-        raise LimitError.of(key.error(f"the tables have more values than the limit of {limits.TABLE_VALUES:,}").faults)
+    if file is None:
+        context.budget.spend("table values", values.size, key)
     try:
         return _built(name, tuple(axis.tobytes() for axis in axes), values.tobytes(), interpolation)
     except ValueError:

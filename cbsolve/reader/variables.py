@@ -32,7 +32,7 @@ def read_variables(context: Context, section: str, phase: int) -> dict[str, Vari
     outer, inner = context.outline.top[section], context.outline.phases[phase][section]
     variables = {}
     for name, key in {**outer.keys, **inner.keys}.items():
-        context.spend(4, key)
+        context.budget.spend("terms", 2, key)
         with context.report:
             above, own = (_fields(context, section, name, level.get(name)) for level in (outer, inner))
             fields = inherited(above, own, phase, len(context.outline.phases))

@@ -141,6 +141,7 @@ def test_bad_options(arguments, words):
     assert words in str(refusal(constants="{gravity: 9.81}", **arguments))
 
 
+LONG = {"d.csv": b"t\n" + b"\n".join(b"%de-4" % i for i in range(10_000))}
 BOMB = "\n  a0: &a0 [1, 1]" + "".join(f"\n  a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]" for i in range(40))
 
 
@@ -156,8 +157,12 @@ BOMB = "\n  a0: &a0 [1, 1]" + "".join(f"\n  a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *
         {"minimize": "1+" * limits.EXPRESSION_LENGTH + "1"},
         {"phases": "".join(f"\n  p{i}:" for i in range(limits.PHASES + 1))},
         {"phases": "".join(f"\n  p{i}:" for i in range(50)), **rate("u+" * 10_000 + "u")},
+        {"constants": "".join(f"\n  c{i}: 1" for i in range(limits.NAMES))},
+        {"files": LONG, "data": "".join(f"\n  d{i}: {{file: d.csv}}" for i in range(30))},
+        {"files": LONG, "data": "{d: {file: d.csv}}", "minimize": "d.sum(x) + " * 3000 + "0"},
+        {"files": LONG, "tables": "".join(f"\n  f{i}: {{file: d.csv, x: t, values: t}}" for i in range(30))},
     ],
-    ids=["size", "nesting", "aliases", "parentheses", "signs", "powers", "length", "phases", "terms"],
+    ids=lambda sections: "-".join(sections),
 )
 def test_limits(sections):
     report = str(refusal(**sections))

@@ -37,8 +37,8 @@ mesh: &mesh {method: collocation, segments: 2, degree: 3, knots: [0.5], free_kno
 solver: {max_iterations: 5, tolerance: 1e-8, time_limit: 9, ipopt: {mu_strategy: adaptive}}
 phases:
   a:
-  b: {time: {final: {max: 3}}, constants: {k: 2}, states: *states, controls: *controls, definitions: {d: x}, dynamics: {x: -u},
-    constraints: {c: x >= 0}, mesh: *mesh, jumps: {x: free}}
+  b: {time: {final: {max: 3}}, constants: {k: 2}, states: *states, controls: *controls, definitions: {d: x},
+    dynamics: {x: -u}, constraints: {c: x >= 0}, mesh: *mesh, jumps: {x: free}}
 """
 FILES = {"d.csv": b"t,x\n0,1\n1,2\n"}
 

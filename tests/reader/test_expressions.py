@@ -7,6 +7,8 @@ from reader_samples import problem, value
 from cbsolve.model.expression import TIME, node, number, ordered, variable
 from cbsolve.reader.errors import InputError
 
+TOKENS = "x v u t tf t0 1 .5 1e999 + - * / ^ ² ( ( ) ) , < == . _ é sin( where( integral( x( main. ½ ٣ \\ %"
+
 
 def constant(expression):
     return problem(constants=f"\n  c: |\n    {expression}").constant_values["c"]
@@ -111,7 +113,7 @@ def test_random_arithmetic_agrees_with_python():
 
 def test_random_tokens_load_or_are_refused_with_a_place():
     generator = random.Random(2)
-    tokens = "x v u t tf t0 1 .5 1e999 + - * / ^ ² ( ( ) ) , < == . _ é sin( where( integral( x( main. ½ ٣ \\ %".split()
+    tokens = TOKENS.split()
     loaded = 0
     for _ in range(1500):
         expression = "".join(generator.choices(tokens, k=generator.randint(1, 7)))

@@ -1,4 +1,3 @@
-import os
 import pickle
 import subprocess
 import sys
@@ -8,7 +7,7 @@ import pytest
 from reader_samples import problem, text
 
 from cbsolve.reader import bundle, load
-from cbsolve.reader.ipopt_options import OPTIONS
+from cbsolve.reader.ipopt_options import OPTIONS, Real, Whole
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 
@@ -26,6 +25,12 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
     path.write_bytes(text(constants="\n\xa0\xa0débit: 2×3²").replace("\n", newline).encode(encoding))
     model = load(path)
     assert (model.name, model.constant_values) == ("fusée θ", {"débit": 18})
+    assert len(model.warnings) == (encoding == "cp1252")
+
+
+def test_a_stray_byte_does_not_spoil_a_utf8_file(tmp_path):
+    (tmp_path / "p.yaml").write_bytes(b"# caf\xe9\n" + text(constants="{θ: 1, ω: 2*θ}").encode())
+    assert load(tmp_path / "p.yaml").constant_values == {"θ": 1, "ω": 2}
 
 
 def test_anchors_and_merge_keys():
@@ -67,8 +72,6 @@ def test_ipopt_options_get_ipopts_types():
 
 
 def test_ipopt_accepts_every_allowed_option():
-    from cbsolve.reader.ipopt_options import Real, Whole
-
     def samples(allowed):
         if isinstance(allowed, Real):
             inside = [allowed.lower + 1e-9, min(allowed.upper - 1e-9, 1e9)]
@@ -82,7 +85,7 @@ def test_ipopt_accepts_every_allowed_option():
         f"for name, value in {[(name, v) for name, allowed in OPTIONS.items() for v in samples(allowed)]}:\n"
         "    cyipopt.Problem(n=1, m=0, problem_obj=model).add_option(name, value)\n"
     )
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=os.environ)
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
 

@@ -51,9 +51,8 @@ def command(
     from cbsolve.output.files import prepare_file
     from cbsolve.output.json_text import laid_out
     from cbsolve.output.knots_report import has_structure, report_document, report_text
-    from cbsolve.reader import load
 
-    problem = load(file, overrides, mesh)
+    problem = cbsolve.load(file, overrides, mesh)
     start = starting_point(guess, problem)
     folder = ResultsFolder(out, problem) if out else None
     picture = (out or options.default_folder(file)) / f"knots.{plot_format or 'png'}" if plot or plot_format else None

@@ -73,9 +73,8 @@ def _run_one(
     scheduler: str | None,
 ) -> int:
     from cbsolve.cli.solving import ResultsFolder, show_cautions, starting_point, watched_solve
-    from cbsolve.reader import load
 
-    problem = load(file, overrides, mesh)
+    problem = cbsolve.load(file, overrides, mesh)
     start = starting_point(guess, problem)  # now, for it may be the very file that this run replaces
     folder = ResultsFolder(out or options.default_folder(file), problem, costates)
     optima: list[str] = []

@@ -1,6 +1,5 @@
 """The knotting method at a glance: each control before and after, and its rate's control points by the threshold."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cbsolve.model.problem import Phase, Problem
+from cbsolve.bernstein.curve import Curve
+from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.solution import Solution
-from cbsolve.model.trajectory import PhaseCurves
 from cbsolve.output.plots import canvas
 from cbsolve.output.plots.history import outcome
-from cbsolve.output.plots.traces import Trace, control_polygon, unit_of, variable
+from cbsolve.output.plots.traces import Trace, unit_of, variable
 from cbsolve.output.text import counted
+from cbsolve.refinement.jumps import stated_threshold
+from cbsolve.refinement.knotting import threshold_for
 
 _MAX_CONTROLS = 20
 
-_FIRST: dict[str, Any] = {"color": canvas.SKY, "linewidth": 1.4}
+_FIRST: dict[str, Any] = {"color": canvas.SKY, "linewidth": 3.0}
 _FINAL: dict[str, Any] = {"color": canvas.RED}
 _POINT: dict[str, Any] = {"color": canvas.BLUE, "marker": "o", "markersize": 3.5, "linewidth": 0.6}
 _ABOVE: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 8, "markerfacecolor": "none", "linestyle": ""}
@@ -43,11 +44,10 @@ def plot_rates(problem: Problem, first: Solution, final: Solution, path: Path) -
             left.set_title(canvas.with_unit(name, unit_of([final], name)))
             Trace.of(first, variable(name)).draw(left, **_FIRST)
             Trace.of(final, variable(name)).draw(left, **_FINAL)
-            right.set_title(canvas.label(f"control points of d{name}/dt on the first mesh"))
             right.sharex(left)
             for phase, curves in zip(problem.phases, first.trajectory.phases, strict=True):
                 if name in curves.controls:
-                    compared |= _draw_rate(right, curves, name, _threshold(phase, curves, name))
+                    compared |= _draw_rate(right, phase.mesh, name, curves.controls[name])
             for switch in final.switches:
                 if switch.control == name:
                     right.axvline(switch.detected, **_DETECTED)
@@ -59,18 +59,30 @@ def plot_rates(problem: Problem, first: Solution, final: Solution, path: Path) -
         canvas.legend(figure, [(Line2D([], [], **style), text) for style, text in styles])
 
 
-def _threshold(phase: Phase, curves: PhaseCurves, name: str) -> float | None:
-    given = phase.mesh.threshold
-    return given.get(name) if isinstance(given, Mapping) else given
+def _rate(curve: Curve, as_published: bool) -> Trace:
+    """What the method looks for jumps in, at the times that it assigns."""
+    points, widths = curve.uniform, np.diff(curve.knots)
+    if as_published or len(widths) == 1:
+        rates = curve.derivative().uniform
+        times = curve.knots[:-1, None] + widths[:, None] * np.arange(1, rates.shape[1] + 1) / rates.shape[1]
+        return Trace(times.ravel(), rates.ravel())
+    # Under collocation a control steps at the knots, where the derivative on a segment does not see it.
+    spans = (widths[:-1] + widths[1:]) / 2
+    return Trace(curve.knots[1:-1], np.diff(points.mean(axis=1)) / np.where(spans > 0, spans, np.nan))
 
 
-def _draw_rate(axes: Axes, curves: PhaseCurves, name: str, threshold: float | None) -> bool:
-    rate = control_polygon(curves.controls[name].derivative())
+def _draw_rate(axes: Axes, settings: MeshSettings, name: str, curve: Curve) -> bool:
+    """Tells whether there was a threshold: collocation has none unless one is stated."""
+    as_published = settings.method == "control-points"
+    rate = _rate(curve, as_published)
+    what = f"control points of d{name}/dt" if as_published or len(curve.knots) == 2 else f"slope of {name} at the knots"
+    axes.set_title(canvas.label(f"{what}, first mesh"))
     axes.plot(rate.t, rate.values, **_POINT)
+    threshold = threshold_for(settings, name, curve) if as_published else stated_threshold(settings, name)
     if threshold is None or not np.isfinite(threshold):
         return False
     for side in (threshold, -threshold):
-        axes.plot(curves.knots[[0, -1]], [side, side], **_THRESHOLD)
+        axes.plot(curve.knots[[0, -1]], [side, side], **_THRESHOLD)
     beyond = np.abs(rate.values) > threshold
     axes.plot(rate.t[beyond], rate.values[beyond], **_ABOVE)
     return True

@@ -47,8 +47,14 @@ class Curve:
         """All segments elevated to the highest degree, shape (K, N + 1, ...)."""
         if isinstance(self.segments, np.ndarray):
             return self.segments
-        degree = max(map(len, self.segments)) - 1
-        return np.array([polynomial.elevate(points, degree) for points in self.segments])
+        sizes = np.array([len(points) for points in self.segments])
+        result = np.empty((len(sizes), sizes.max(), *self.segments[0].shape[1:]))
+        for size in set(sizes.tolist()):
+            (alike,) = np.nonzero(sizes == size)
+            points = np.array([self.segments[k] for k in alike])
+            matrix = polynomial.elevation_matrix(size - 1, result.shape[1] - 1)
+            result[alike] = points @ matrix.T if points.ndim == 2 else matrix @ points
+        return result
 
     def __call__(self, t: ArrayLike, side: Side = "right") -> Array:
         """Values at times t. At a jump, `side` picks the value before ("left") or after it."""

@@ -1,0 +1,1 @@
+"""Solving on one mesh, judging the result, and choosing the next mesh."""

@@ -1,0 +1,49 @@
+"""What it costs to limit Bernstein coefficients when only the curve has to keep the limit."""
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.transcription.formulation import PhaseModel
+from cbsolve.transcription.iterate import PATH, Contact, Iterate, Limit
+from cbsolve.transcription.mesh import Mesh, Role, Shape
+
+
+def names_in(model: PhaseModel, limit: Limit) -> frozenset[str]:
+    if limit.side == PATH:
+        return model.inequalities[limit.position].variables
+    return frozenset([model.variables[limit.position].name])
+
+
+def slack_at(model: PhaseModel, iterate: Iterate, limit: Limit, segment: Indices, s: Array) -> Array:
+    """By how much the curve keeps the limit."""
+    if limit.side == PATH:
+        assert model.limits is not None
+        return np.asarray(-model.limits.values(iterate.inputs(model, segment, s))[limit.position])
+    bounds, values = model.variables[limit.position].bounds, iterate.phases[model.index].at(segment, s)[:, limit.position]
+    return limit.side * ((bounds.upper if limit.side > 0 else bounds.lower).value - values)
+
+
+def hull_price(model: PhaseModel, iterate: Iterate, limit: Limit) -> Array:
+    """Σ multiplier × |coefficient − curve| on each segment, in the objective's units."""
+    phase = iterate.phases[model.index]
+    assert phase.duals is not None
+    contact, mesh = phase.duals.contacts[limit], phase.mesh
+    segment, s = _acting_places(contact, mesh) if names_in(model, limit) <= set(model.phase.states) else (contact.segment, contact.s)
+    costs = contact.multiplier * np.abs(slack_at(model, iterate, limit, segment, s) - contact.slack)
+    price = np.asarray(np.bincount(contact.segment, costs, len(mesh)), dtype=float)
+    if limit.side != PATH and limit.position >= len(model.states):
+        price[mesh.shapes[:, limit.position - len(model.states)] == Shape.CONSTANT] = 0.0
+    return price
+
+
+def _acting_places(contact: Contact, mesh: Mesh) -> tuple[Indices, Array]:
+    """Where the curve is tangent to its limit at a knot, three coefficients are active and act as one force."""
+    segment, s, times = contact.segment.copy(), contact.s.copy(), contact.times(mesh)
+    for knot in np.flatnonzero(mesh.roles == Role.TOUCH):
+        middle = int(np.abs(times - mesh.knots[knot]).argmin())
+        three = slice(max(middle - 1, 0), middle + 2)
+        if (force := contact.multiplier[three].sum()) > 0:
+            offset = contact.multiplier[three] @ (times[three] - mesh.knots[knot]) / force
+            holder = knot - (offset < 0)
+            segment[three], s[three] = holder, np.clip(float(offset < 0) + offset / mesh.widths[holder], 0.0, 1.0)
+    return segment, s

@@ -1,0 +1,136 @@
+"""Getting a first solution, by one means after another as an expert would."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cbsolve.model.problem import MeshSettings
+from cbsolve.model.solution import Solution
+from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.refinement.anchors import with_marks
+from cbsolve.refinement.attempt import Start
+from cbsolve.refinement.first_mesh import first_meshes
+from cbsolve.refinement.search import Result, Search
+from cbsolve.transcription.assembly import marks_of
+from cbsolve.transcription.elastic import Give, elastic
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.guess import first_iterate, fitting_boundaries, nudged
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.rollout import rolled_out
+from cbsolve.transcription.scaling import Scales, first_scales
+
+FEASIBLE = 1e-4  # the relative miss below which a feasibility solve has succeeded
+
+
+@dataclass(frozen=True, eq=False)
+class Restart:
+    """What lets a solve of a similar problem go on from this one's mesh and multipliers."""
+
+    iterate: Iterate
+    scales: Scales
+    signature: object
+
+
+def signature(form: Formulation) -> object:
+    """Equal for formulations whose iterates mean the same."""
+    phases = [
+        (
+            [(v.name, np.isfinite([v.bounds.lower.value, v.bounds.upper.value]).tolist()) for v in model.variables],
+            len(model.states),
+            model.affine.tolist(),
+            len(model.inequalities),
+            len(model.equalities),
+        )
+        for model in form.models
+    ]
+    return phases, [*form.problem.parameters, *form.stand_ins], len(form.conditions), form.problem.mesh.method
+
+
+@dataclass(frozen=True, eq=False)
+class NearestMiss:
+    """The result of a feasibility solve."""
+
+    result: Result
+    gives: list[Give]
+
+    @property
+    def size(self) -> float:
+        return max((abs(self.result.attempt.iterate.parameters[give.name]) for give in self.gives), default=0.0)
+
+
+class Opening:
+    """Iterating gives one result after another; the caller stops at the first that serves."""
+
+    def __init__(self, search: Search, form: Formulation, guess: Solution | Trajectory | None, aside: bool = False) -> None:
+        self.search, self.form, self.aside = search, form, aside
+        self.restart = guess.restart if isinstance(guess, Solution) else None
+        self.given = guess.trajectory if isinstance(guess, Solution) else guess
+        self.nearest: NearestMiss | None = None
+        self.failures: list[Result] = []
+
+    def __iter__(self) -> Iterator[Result]:
+        for result in self._results():
+            if not result.attempt.converged:
+                self.failures.append(result)
+            yield result
+
+    def _results(self) -> Iterator[Result]:
+        if self.restart and self.form.problem.mesh.refine and self.restart.signature == signature(self.form):
+            yield self._resumed(self.restart)
+        if self.given:
+            yield self._from("given guess", first_iterate(self.form, self.given), nudge=1e-5, how=Start.GUIDED)
+        default = first_iterate(self.form)
+        yield self._from("first mesh", default)
+        yield self._from("simulated guess", rolled_out(self.form, *self._prepared(default, 0.01)), 2, how=Start.GUIDED)
+        yield self._from("finer mesh", default, 4, how=Start.GUIDED)
+        yield from self._feasible_first(default, 3)
+        if not all(end.is_fixed for end in self.form.problem.boundaries):
+            for stretch in (10.0, 0.1, 300.0):
+                other = first_iterate(self.form, stretch=stretch)
+                if not np.allclose(np.diff(other.boundaries), np.diff(default.boundaries), 0.5, 0.0):
+                    yield self._from("other horizon", other, 2)
+        for nudge in (0.7, -0.7):
+            yield self._from("other guess", default, 2, nudge)
+        if self.nearest is None or self.nearest.size < 0.1:
+            yield from self._feasible_first(nudged(self.form, default, first_scales(self.form, default), 0.3), 10)
+
+    def _prepared(self, guess: Iterate, nudge: float) -> tuple[Iterate, Scales]:
+        scales = first_scales(self.form, guess)
+        return nudged(self.form, guess, scales, nudge), scales
+
+    def _resumed(self, restart: Restart) -> Result:
+        times = fitting_boundaries(self.form.problem, restart.iterate.boundaries)
+        phases = restart.iterate.phases
+        if not np.array_equal(times, restart.iterate.boundaries):
+            phases = tuple(phase.stretched(*times[i : i + 2]) for i, phase in enumerate(phases))
+        start = replace(restart.iterate, phases=phases)
+        meshes = [with_marks(mesh, marks) for mesh, marks in zip(start.meshes, marks_of(self.form, start), strict=True)]
+        return self.search.solve("earlier solution", self.form, meshes, start, restart.scales, Start.WARM)
+
+    def _from(self, purpose: str, guess: Iterate, fineness: int | None = None, nudge: float = 0.01, how: Start = Start.COLD) -> Result:
+        """`fineness` asks for a mesh of our own. Without refinement, the result is still on the user's."""
+        start, scales = self._prepared(guess, nudge)
+        meshes = first_meshes(self.form, start, fineness)
+        aside = fineness is not None and not self.form.problem.mesh.refine
+        result = self.search.solve(purpose, self.form, meshes, start, scales, how, aside or self.aside)
+        if aside and result.attempt.converged:
+            start = result.attempt.iterate
+            return self.search.solve("given mesh", self.form, first_meshes(self.form, start), start, result.attempt.scales, Start.NEAR)
+        return result
+
+    def _feasible_first(self, guess: Iterate, fineness: int) -> Iterator[Result]:
+        start, scales = self._prepared(guess, 0.01)
+        original = self.form.original
+        trajectory = start.trajectory(self.form.problem, original)
+        problem, gives = elastic(original, Evaluator(original, trajectory), scales)
+        soft = Formulation(replace(problem, phases=tuple(replace(p, mesh=MeshSettings()) for p in problem.phases)))
+        start = first_iterate(soft, replace(trajectory, parameters={**trajectory.parameters, **{g.name: 0.1 for g in gives}}))
+        result = self.search.solve("feasibility", soft, first_meshes(soft, start, fineness), start, first_scales(soft, start), Start.COLD, True)
+        if result.attempt.excess < 1e-6:
+            miss = NearestMiss(result, gives)
+            if result.attempt.converged or miss.size < FEASIBLE:
+                self.nearest = miss if self.nearest is None or miss.size < self.nearest.size else self.nearest
+            if miss.size < 0.01:
+                feasible = first_iterate(self.form, result.attempt.iterate.trajectory(soft.problem, original))
+                yield self._from("feasible guess", feasible, fineness, 1e-5, Start.GUIDED)

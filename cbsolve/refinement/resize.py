@@ -1,0 +1,128 @@
+"""Which segments to split, to raise in degree or to merge, given their errors."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.refinement.estimate import Estimate, PhaseErrors
+from cbsolve.transcription.mesh import Mesh, Role, Shape
+
+HIGHEST_DEGREE = 10
+HIGHEST_DEGREE_WITH_HULLS = 8  # hulls of path constraints have twice the degree
+_AIM = 0.2  # of the tolerance, so that one round usually suffices
+_MOST_PIECES = 8
+
+
+def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]]:
+    """For each phase and segment, by what factor the smooth errors and the hull's price exceed their share."""
+    budget = 0.8 * tolerance
+    costs = np.concatenate([phase.quadrature + phase.price for phase in estimate.phases])
+    drifts = np.concatenate([np.abs(phase.drift).max(axis=0) for phase in estimate.phases])
+    cost_share = _level(costs, budget) if estimate.objective > budget else budget
+    drift_share = _level(drifts, budget) if estimate.drift > budget else math.inf
+    return [
+        (
+            np.max(
+                [
+                    phase.states(estimate.with_loose) / budget,
+                    phase.excess,
+                    phase.quadrature / cost_share,
+                    np.abs(phase.drift).max(axis=0) / drift_share,
+                ],
+                axis=0,
+            ),
+            (phase.price + phase.quadrature) / cost_share * (phase.price > phase.quadrature),
+        )
+        for phase in estimate.phases
+    ]
+
+
+def _level(errors: Array, budget: float) -> float:
+    """The cap on each error that brings their sum to the budget."""
+    ordered = np.sort(errors)
+    caps = (budget - np.cumsum(ordered) + ordered) / np.arange(len(ordered), 0, -1)
+    return float(caps[np.argmax(caps <= ordered)]) if (caps <= ordered).any() else budget
+
+
+def _decay(errors: PhaseErrors) -> Array:
+    """By what factor the Legendre coefficients of each segment's worst variable fall with every order."""
+    samples, mesh = errors.samples, errors.samples.mesh
+    worst, segments = np.concatenate([errors.residual, errors.controls]).argmax(axis=0), np.arange(len(mesh))
+    smooth = np.concatenate([np.zeros_like(errors.residual, dtype=bool), mesh.shapes.T == Shape.SMOOTH])
+    top = mesh.degrees - (worst >= len(errors.residual)) - smooth[worst, segments]
+    spectrum = samples.spectrum[worst, segments]
+    late = spectrum[segments, np.maximum(top, 0)] + spectrum[segments, np.maximum(top - 1, 0)]
+    early = spectrum[segments, np.maximum(top - 2, 0)] + spectrum[segments, np.maximum(top - 3, 0)]
+    return np.where(top >= 3, np.sqrt((late + 1e-300) / (early + 1e-300)), 0.3)
+
+
+def _layer(errors: PhaseErrors, segment: int) -> int:
+    """-1 or 1 if the segment's change is crowded at its start or its end, as in a boundary layer; else 0."""
+    mesh, samples = errors.samples.mesh, errors.samples
+    if errors.residual[:, segment].max() < 1e-3:
+        return 0
+    values = samples.variables[errors.residual[:, segment].argmax(), segment]
+    spectrum = samples.spectrum[errors.residual[:, segment].argmax(), segment]
+    if spectrum[mesh.degrees[segment]] < 0.1 * spectrum[1:].max():
+        return 0
+    first, last = (abs(value - np.median(values)) for value in (values[0], values[-1]))
+    at_anchor = mesh.roles[segment : segment + 2] != Role.CARRIED
+    return -1 if first > 2 * last and at_anchor[0] else 1 if last > 2 * first and at_anchor[1] else 0
+
+
+def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array], may_merge: bool) -> Mesh:
+    """The mesh that the errors belong to, with these roles, resized so that every shortfall should vanish."""
+    mesh, (smooth, price) = replace(errors.samples.mesh, roles=roles), shortfall
+    highest = HIGHEST_DEGREE_WITH_HULLS if errors.samples.model.inequalities else HIGHEST_DEGREE
+    degrees, decay, cuts = mesh.degrees.copy(), _decay(errors), list[float]()
+    surveyed = (mesh.shapes == Shape.CONSTANT).any(axis=1)
+    # Segments just under the tolerance are refined with the others, or they would cost another round.
+    for k in np.flatnonzero((np.maximum(smooth, price) > 0.5) & ~surveyed).tolist():
+        degree, need = int(degrees[k]), max(smooth[k], price[k]) / _AIM
+        if side := _layer(errors, k):
+            fractions = np.sort((side > 0) - side * 3.0 ** -np.arange(1, 7))
+        elif price[k] > 1 or decay[k] > 0.5:
+            fractions = _even(need ** (1 / 2.5))
+            degrees[k] = min(degree, 5) if len(fractions) > 2 else degree
+        else:
+            fractions, degrees[k] = _smooth_step(need, max(decay[k], 0.1), degree, highest)
+        cuts += (mesh.knots[k] + mesh.widths[k] * fractions).tolist()
+    raised = replace(mesh, degrees=degrees)
+    if may_merge:
+        raised = raised.without(_wasted(mesh, np.maximum(smooth, price), errors))
+    return raised.split(cuts)
+
+
+def _even(pieces: float) -> Array:
+    count = int(np.clip(math.ceil(pieces), 2, _MOST_PIECES))
+    return np.arange(1, count) / count
+
+
+def _smooth_step(need: float, decay: float, degree: int, highest: int) -> tuple[Array, int]:
+    """The fewest pieces, then the lowest degree, that should cut the error by the factor `need`."""
+    for pieces in range(1, _MOST_PIECES + 1):
+        rest = need / pieces ** (degree + 0.5)
+        raised = degree + max(math.ceil(math.log(rest) / math.log(pieces**0.8 / decay)), 0)
+        if raised <= max(highest, degree):
+            return np.arange(1, pieces) / pieces, raised
+    return _even(_MOST_PIECES), degree
+
+
+def _wasted(mesh: Mesh, shortfall: Array, errors: PhaseErrors) -> Mask:
+    """Knots between two segments that would still be well within the tolerance as one."""
+    removable = np.zeros(len(mesh.knots), dtype=bool)
+    widths, pressed = mesh.widths, errors.price > 0.01 * errors.price.max(initial=0.0) + 1e-10
+    plain = (mesh.roles[1:-1] == Role.CARRIED) & (mesh.shapes[1:] == mesh.shapes[:-1]).all(axis=1)
+    plain &= ~(pressed[1:] | pressed[:-1]) & (mesh.shapes[1:] != Shape.CONSTANT).all(axis=1)
+    first, predicted = 0, shortfall[0]
+    for k in range(1, len(mesh)):
+        span, parts = mesh.knots[k + 1] - mesh.knots[first], slice(first, k + 1)
+        if plain[k - 1] and max(predicted, shortfall[k]) < 1e-2 and widths[parts].min() > 0:
+            predicted = float(((shortfall[parts] + 1e-7) * (span / widths[parts]) ** (mesh.degrees[parts] + 1.0)).max())
+            if predicted < 0.1 and np.ptp(mesh.degrees[parts]) <= 1:
+                removable[k] = True
+                continue
+        first, predicted = k, shortfall[k]
+    return removable

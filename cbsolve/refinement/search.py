@@ -1,0 +1,112 @@
+"""The record of one problem's solves, and how the search ended."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cbsolve.model.monitor import Monitor
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import Round, Solution, Status
+from cbsolve.refinement.attempt import Attempt, Runner, Start
+from cbsolve.refinement.estimate import Estimate, estimate_errors
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.scaling import Scales
+from cbsolve.verification.certificate import Certificate
+
+# With larger errors a solution may be an artefact of its mesh.
+TRUSTED = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    attempt: Attempt
+    estimate: Estimate | None  # None if the solve did not converge
+    has_objective: bool = True  # False if it solved another problem
+
+    @property
+    def off_its_kinks(self) -> bool:
+        """Whether a hidden control in the dynamics is far from the abs, min or max that it stands for."""
+        for samples in (phase.samples for phase in (self.estimate.phases if self.estimate else ())):
+            own = samples.iterate.phases[samples.model.index].controls.on_segments(samples.s)
+            for index, control in enumerate(samples.model.controls):
+                if control.name in samples.form.lifting.unproven:
+                    exact = samples.variables[len(samples.model.states) + index]
+                    gap = samples.mesh.widths @ np.abs(own[..., index] - exact) @ samples.weights
+                    if gap > 0.02 * samples.mesh.duration * self.attempt.scales[control.name]:
+                        return True
+        return False
+
+    @property
+    def error(self) -> float:
+        return self.estimate.total if self.estimate else float("inf")
+
+    @property
+    def trusted(self) -> bool:
+        estimate = self.estimate
+        return estimate is not None and max(estimate.dynamics, estimate.quadrature) < TRUSTED
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    result: Result
+    status: Status
+    message: str = ""
+    warnings: tuple[str, ...] = ()
+    certificate: Certificate | None = None  # if it has been made already
+
+
+@dataclass
+class Search:
+    problem: Problem
+    monitor: Monitor
+    interim: Callable[["Search", Result], Solution]
+    rounds: list[Round] = field(default_factory=list)
+    best: Result | None = None
+    # First estimates of switch times, by phase and control.
+    detected: dict[tuple[int, int], list[float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.runner = Runner(self.problem, self.monitor)
+
+    def solve(
+        self, purpose: str, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, how: Start, aside: bool = False
+    ) -> Result:
+        """One round. With `aside` it only prepares another, and its result is no candidate."""
+        began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
+        attempt = self.runner.solve(form, meshes, start, scales, how)
+        result = Result(attempt, estimate_errors(attempt) if attempt.converged and not aside else None)
+        summary = Round(
+            self.runner.round,
+            purpose,
+            sum(map(len, meshes)),
+            attempt.iterations,
+            result.estimate is not None,
+            attempt.objective * (-1 if self.problem.maximize else 1) if result.estimate else None,
+            result.error if result.estimate else None,
+            self.runner.seconds - began,
+        )
+        self.rounds.append(summary)
+        improves = result.error < (self.best.error if self.best else float("inf"))
+        self.best = result if improves else self.best
+        self.monitor.round_finished(summary, (lambda: self.interim(self, result)) if improves else None)
+        return result
+
+    def cut_short(self, last: Result) -> Outcome | None:
+        """The outcome if a signal or one of the user's limits ends the search here."""
+        settings, result = self.problem.solver, self.best or last
+        if self.monitor.should_stop():
+            return Outcome(result, "interrupted", "Interrupted before the solution was complete.")
+        if self.runner.out_of_time:
+            return Outcome(result, "limit", f"The time limit of {settings.time_limit:g} s ended the run.")
+        if settings.max_iterations and last.attempt.out_of_iterations:
+            return Outcome(result, "limit", f"A solve used up max_iterations ({settings.max_iterations}).")
+        return None
+
+    def waive_loose_controls(self, result: Result) -> Result:
+        assert result.estimate is not None
+        waived = replace(result, estimate=replace(result.estimate, with_loose=False))
+        self.best = waived if self.best is None or waived.error < self.best.error else self.best
+        return waived

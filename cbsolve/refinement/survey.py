@@ -1,0 +1,154 @@
+"""Reading a control's arcs off a survey: a solve in which it is constant on each of many short segments.
+
+There a switch between bounds is one fractional value, and a singular or constrained arc is a run of them.
+"""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.model.problem import Interval
+from cbsolve.transcription.mesh import Mesh, Role, Shape
+
+_ON_BOUND = 1e-4  # of the control's range
+_CELLS_A_SEGMENT = 5
+_DEGREE_AFTER_SURVEY = 6
+
+
+@dataclass
+class Run:
+    shape: Shape
+    first: int
+    end: int
+
+    def __len__(self) -> int:
+        return self.end - self.first
+
+
+def runs_of(shapes: Indices) -> list[Run]:
+    runs: list[Run] = []
+    for shape, members in groupby(shapes.tolist()):
+        first = runs[-1].end if runs else 0
+        runs.append(Run(Shape(shape), first, first + len(list(members))))
+    return runs
+
+
+class Survey:
+    """One control, with `values` its mean on each segment and `size` its magnitude."""
+
+    def __init__(self, mesh: Mesh, control: int, values: Array, bounds: Interval, size: float) -> None:
+        self.mesh, self.values = mesh, values
+        self.levels = {Shape.LOWER: bounds.lower.value, Shape.UPPER: bounds.upper.value}
+        self.span = min(bounds.upper.value - bounds.lower.value, 2 * size)
+        self.cells = mesh.shapes[:, control] == Shape.CONSTANT
+        self.labels = np.where(self.cells, int(Shape.SMOOTH), mesh.shapes[:, control])
+        for shape, level in self.levels.items():
+            self.labels[self.cells & (np.abs(values - level) <= _ON_BOUND * self.span)] = shape
+
+    def doubtful(self) -> Mask:
+        """Cells too coarse to tell short arcs from ringing, or one switch from an interior arc."""
+        doubt, runs = np.zeros(len(self.mesh), dtype=bool), runs_of(self.labels)
+        for position, run in enumerate(runs):
+            inner = 0 < position < len(runs) - 1
+            if self.cells[run.first : run.end].all() and (2 <= len(run) <= 3 if run.shape == Shape.SMOOTH else inner and len(run) == 1):
+                doubt[max(run.first - 1, 0) : run.end + 1] = True
+        return np.asarray(doubt & self.cells)
+
+    def arcs(self) -> list[tuple[float, Shape]]:
+        """The start and shape of each arc."""
+        runs, arcs = self._cleaned(), list[tuple[float, Shape]]()
+        for position, run in enumerate(runs):
+            before = runs[position - 1].shape if position else None
+            after = runs[position + 1].shape if position + 1 < len(runs) else None
+            start = float(self.mesh.knots[run.first])
+            if run.shape != Shape.SMOOTH:
+                arcs.append((start, run.shape))
+            elif len(run) <= 2 and self.cells[run.first : run.end].all() and np.isfinite(sum(self.levels.values())):
+                arcs += self._bang_arcs(run, before, after)
+            else:
+                arcs += self._interior_arc(run, before, after)
+        ends = [*(start for start, _ in arcs[1:]), self.mesh.knots[-1]]
+        lasting = [arc for arc, end in zip(arcs, ends, strict=True) if end > arc[0]]
+        return [next(same) for _, same in groupby(lasting, key=lambda arc: arc[1])] or arcs[:1]
+
+    def _cleaned(self) -> list[Run]:
+        """Runs, with ringing that reaches a bound for a single cell counted as part of its interior arc."""
+        labels, runs = self.labels.copy(), runs_of(self.labels)
+        for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
+            interior = [len(other) for other in (before, after) if other.shape == Shape.SMOOTH]
+            flickers = len(before) == len(after) == 1 and not interior
+            if len(run) == 1 and self.cells[run.first] and (flickers or (len(interior) == 2 and max(interior) > 2)):
+                labels[run.first] = Shape.SMOOTH
+        return runs_of(labels)
+
+    def _bang_arcs(self, run: Run, before: Shape | None, after: Shape | None) -> list[tuple[float, Shape]]:
+        """Arcs on the bounds that have the same area as these cells."""
+        if before is None and after is None:
+            return [(float(self.mesh.knots[0]), Shape.SMOOTH)]
+        outer = before or after
+        assert outer is not None
+        other = Shape.UPPER if outer == Shape.LOWER else Shape.LOWER
+        cells, (start, end) = slice(run.first, run.end), self.mesh.knots[[run.first, run.end]].tolist()
+        shares = self.mesh.widths[cells] * (self.values[cells] - self.levels[outer]) / (self.levels[other] - self.levels[outer])
+        length = float(shares.sum())
+        if before is None:
+            return [(start, other), (start + length, outer)]
+        if before != after:
+            return [(start, outer), (end - length, other)]
+        middle = float(np.clip(shares @ self.mesh.middles[cells] / length, start + length / 2, end - length / 2))
+        return [(start, outer), (middle - length / 2, other), (middle + length / 2, outer)]
+
+    def _interior_arc(self, run: Run, before: Shape | None, after: Shape | None) -> list[tuple[float, Shape]]:
+        """Its first and last cell may be partly on the neighbouring bound."""
+
+        def on_bound(cell: int, inwards: int, bound: Shape | None) -> float:
+            if bound not in self.levels or len(run) < 3 or not self.cells[cell]:
+                return 0.0
+            level = self.values[cell + inwards] if len(run) < 5 else self.values[[cell + inwards, cell + 2 * inwards]].mean()
+            share = (self.values[cell] - level) / (self.levels[bound] - level or 1.0)
+            return float(np.clip(share, 0.0, 1.0) * self.mesh.widths[cell])
+
+        start, end = self.mesh.knots[[run.first, run.end]].tolist()
+        arcs = [(start, before)] if before else []
+        arcs.append((start + on_bound(run.first, 1, before), Shape.SMOOTH))
+        return [*arcs, (end - on_bound(run.end - 1, -1, after), after)] if after else arcs
+
+
+def with_switch(mesh: Mesh, time: float) -> Mesh:
+    """With a free knot at this time, unless an anchor is there already."""
+    segment = int(np.clip(np.searchsorted(mesh.knots, time) - 1, 0, len(mesh) - 1))
+    if np.abs(mesh.knots[mesh.anchors] - time).min() <= 1e-3 * mesh.widths[segment]:
+        return mesh
+    return mesh.with_knot(time, Role.SWITCH, reach=0.0)
+
+
+def with_arcs(mesh: Mesh, arcs: dict[int, list[tuple[float, Shape]]]) -> Mesh:
+    """With a free knot where each arc starts, and the controls shaped accordingly."""
+    for start, _ in (arc for listed in arcs.values() for arc in listed[1:]):
+        mesh = with_switch(mesh, start)
+    for control, listed in arcs.items():
+        starts, shapes = np.array([arc[0] for arc in listed]), np.array([arc[1] for arc in listed])
+        mesh = mesh.with_shape(control, shapes[np.maximum(np.searchsorted(starts, mesh.middles, side="right") - 1, 0)])
+    return mesh
+
+
+def coarsened(mesh: Mesh, cells: Mask) -> Mesh:
+    """With the survey's cells joined into fewer segments of higher degree."""
+    inner = np.concatenate([[False], cells[:-1] & cells[1:] & (mesh.roles[1:-1] == Role.CARRIED), [False]])
+    kept = np.flatnonzero(~inner)
+    for first, end in zip(kept, kept[1:], strict=False):
+        groups = -((first - end) // _CELLS_A_SEGMENT)
+        inner[first + np.round(np.arange(1, groups) * (end - first) / groups).astype(int)] = False
+    degrees = np.where(cells, np.maximum(mesh.degrees, _DEGREE_AFTER_SURVEY), mesh.degrees)
+    return Mesh(mesh.knots, mesh.roles, degrees, mesh.shapes).without(inner)
+
+
+def with_window(mesh: Mesh, control: int, start: float, end: float, cells: int = 12) -> Mesh:
+    """With this control to be surveyed between two times."""
+    start, end = max(start, float(mesh.knots[0])), min(end, float(mesh.knots[-1]))
+    times = np.linspace(start, end, cells + 1)
+    nearest = np.abs(times[:, None] - mesh.knots).min(axis=1)
+    mesh = mesh.split(times[nearest > 0.3 * (end - start) / cells])
+    return mesh.with_shape(control, Shape.CONSTANT, (mesh.middles > start) & (mesh.middles < end))

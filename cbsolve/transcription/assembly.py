@@ -1,0 +1,113 @@
+"""One assembly for every method, phase, waypoint and free knot: c(w) = C w + Σ B φ(A w)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Mask
+from cbsolve.model.expression import TIME, ZERO, Expr, boundary, is_functional, node, ordered, parameter, substitute
+from cbsolve.model.problem import Variable
+from cbsolve.model.trajectory import holding_phase, usable_rows
+from cbsolve.transcription.blocks import Block, Group, Link
+from cbsolve.transcription.clock import Clock
+from cbsolve.transcription.data_rows import add_sum
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.layout import Layout
+from cbsolve.transcription.ledger import Ledger, single_links
+from cbsolve.transcription.marks import Mark, find_marks, timeless
+from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.phase_rows import PhaseRows
+from cbsolve.transcription.scaling import Scales
+
+
+def marks_of(form: Formulation, iterate: Iterate) -> list[list[Mark]]:
+    """For each phase, the stated times that lie inside it on this iterate."""
+    times = iterate.boundaries
+    evaluator = timeless(form.problem, times, dict(iterate.parameters))
+    return [find_marks(model.mark_gaps, evaluator, times[i], times[i + 1]) for i, model in enumerate(form.models)]
+
+
+class Transcription:
+    """The program for these meshes, which span the same times as `start`.
+
+    `watched` says for each phase which path inequalities get rows on which segments.
+    """
+
+    def __init__(
+        self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, watched: Sequence[Mask]
+    ) -> None:
+        self.form, self.start, self.scales = form, start, scales
+        self.ledger = ledger = Ledger()
+        self._samples: dict[Expr, tuple[int, float]] = {}
+        self._add_scalars()
+        self.condition_rows = np.array([0, *(ledger.add_rows(1, c.equality)[0] for c in form.conditions[1:])])
+        self.phases: list[PhaseRows] = []
+        for model, mesh, marks, mask in zip(form.models, meshes, marks_of(form, start), watched, strict=True):
+            ends = ledger.scalars[boundary(model.index)], ledger.scalars[boundary(model.index + 1)]
+            layout = Layout(ledger, form, model, mesh, start.phases[model.index], scales)
+            scalars = ledger.scalar_links(model.scalars, len(model.inputs) - len(model.scalars))
+            integral_rows = self.condition_rows[model.integral_conditions]
+            self.phases.append(PhaseRows(ledger, form.method, layout, Clock(ledger, mesh, ends, marks), scalars, integral_rows))
+            self.phases[-1].add_hulls(mask)
+        self._add_endpoint_terms()
+        self._add_sums()
+
+    def _add_scalars(self) -> None:
+        problem, start, ledger = self.form.problem, self.start, self.ledger
+        for index, (time, bounds) in enumerate(zip(start.boundaries, problem.boundaries, strict=True)):
+            ledger.scalars[boundary(index)] = ledger.add_unknown(time, self.scales.time, bounds, float(start.boundaries[0]))
+        for name, value in start.parameters.items():
+            bounds = problem.parameters.get(name, Variable(name)).bounds
+            ledger.scalars[parameter(name)] = ledger.add_unknown(value, self.scales[name], bounds)
+        self._samples |= {leaf: (unknown.first, unknown.shift) for leaf, unknown in ledger.scalars.items()}
+
+    def _at_knot(self, functional: Expr) -> Expr | None:
+        """A value at an end or a waypoint, in terms of the unknowns there."""
+        if not is_functional(functional):
+            return None
+        if functional.op == "waypoint":
+            time = functional.args[0]
+            (when,) = timeless(self.form.problem, self.start.boundaries, dict(self.start.parameters)).once([time])
+            position = int(holding_phase(self.start.boundaries, functional.value, when))
+            phase, path = functional.value[position], functional.args[1 + position]
+            knot = int(np.abs(self.phases[phase].layout.mesh.knots - when).argmin())
+            place: object = time
+        else:
+            phase, path, place = functional.value, functional.args[0], functional.op
+            knot = 0 if functional.op == "start" else len(self.phases[phase].layout.mesh)
+            time = boundary(phase + (knot > 0))
+
+        def sample(leaf: Expr) -> Expr | None:
+            if leaf.op != "variable":
+                return time if leaf is TIME else None
+            found = node("sample", value=(leaf.value, phase, place))
+            self._samples[found] = self.phases[phase].layout.unknown_at(leaf.value, knot), 0.0
+            return found
+
+        return substitute([path], sample)[0]
+
+    def _add_endpoint_terms(self) -> None:
+        terms = substitute([condition.ends for condition in self.form.conditions], self._at_knot)
+        found = [(term, row) for term, row in zip(terms, self.condition_rows, strict=True) if term is not ZERO]
+        for index, phase in enumerate(self.phases):
+            for count, (mark, unknown) in enumerate(phase.clock.moving_marks):
+                time = node("sample", value=(None, index, count))
+                self._samples[time] = unknown, phase.clock.origin
+                found.append((substitute([mark.gap], {TIME: time}.get)[0], self.ledger.add_rows(1, equality=True)[0]))
+        if found:
+            outputs, rows = zip(*found, strict=True)
+            inputs = [leaf for leaf in ordered(outputs) if leaf in self._samples]
+            scatter = Link(np.arange(len(rows)), np.array(rows)[:, None, None], np.ones((1, 1)))
+            group = Group(1, 1, single_links([self._samples[leaf] for leaf in inputs]), [scatter])
+            self.ledger.blocks.append(Block(self.form.kernel(outputs, inputs), [group]))
+
+    def _add_sums(self) -> None:
+        for condition, row in zip(self.form.conditions, self.condition_rows, strict=True):
+            for total in condition.sums:
+                data, phases = self.form.problem.data[total.value[0]], total.value[1]
+                usable, position = usable_rows(data, total.args), holding_phase(self.start.boundaries, phases, data.times)
+                for i, (index, term) in enumerate(zip(phases, total.args, strict=True)):
+                    if (rows := np.flatnonzero(usable & (position == i))).size:
+                        phase = self.phases[index]
+                        add_sum(self.ledger, self.form, phase.layout, phase.clock, term, data, rows, int(row))

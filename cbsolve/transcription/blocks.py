@@ -1,0 +1,174 @@
+"""Terms B φ(A w) of the nonlinear program, with their derivatives.
+
+A gathers the kernel φ's inputs at points from the unknowns w, and B scatters its outputs to rows. Both are made of
+small dense matrices, one a cell (a segment, or a row of data), and cells of one shape form a group. So each
+derivative is a few matrix products a group, whatever the number of cells.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.kernels import Kernel
+
+
+@dataclass(frozen=True)
+class Link:
+    """Joins some of a kernel's inputs to unknowns, or some of its outputs to rows."""
+
+    ports: Indices  # (n,): which inputs or outputs
+    targets: Indices  # (n, cells, m): unknowns or rows; a row of -1 is left out
+    matrix: Array  # (points, m), or (cells, points, m) where the cells differ
+    shift: float = 0.0  # added to the inputs
+
+
+@dataclass(frozen=True)
+class Group:
+    cells: int
+    points: int
+    gathers: Sequence[Link]
+    scatters: Sequence[Link]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Positions in a sparse matrix, in the order of the values that go with them. `used` marks those that count."""
+
+    rows: Indices
+    columns: Indices
+    used: Mask
+    mirrored: bool = False  # stands for the transposed entry too
+
+
+@dataclass(frozen=True)
+class _Product:
+    derivatives: Indices
+    points: slice
+    cells: int
+    matrix: Array
+
+    def __call__(self, derivatives: Array) -> Array:
+        values = derivatives[self.derivatives, self.points].reshape(len(self.derivatives), self.cells, -1)
+        return _times(values, self.matrix).ravel()
+
+
+def _times(values: Array, matrix: Array) -> Array:
+    """(n, cells, a) times (a, b), or times each cell's own (cells, a, b)."""
+    if matrix.ndim == 2:
+        return (values.reshape(-1, values.shape[2]) @ matrix).reshape(*values.shape[:2], -1)
+    return (values.swapaxes(0, 1) @ matrix).swapaxes(0, 1)
+
+
+def _finite(derivatives: Array) -> Array:
+    # A root of zero, as in a speed at rest, has a value but no derivative; zero is a subgradient there.
+    finite = np.isfinite(derivatives)
+    return derivatives if finite.all() else np.where(finite, derivatives, 0.0)
+
+
+class Block:
+    """One kernel on all its points. Arrays over rows have a spare last entry, which takes what is left out."""
+
+    def __init__(self, kernel: Kernel, groups: Sequence[Group]) -> None:
+        self.kernel, self.groups = kernel, groups
+        ends = np.cumsum([0] + [group.cells * group.points for group in groups]).tolist()
+        self._spans = [slice(*ends[i : i + 2]) for i in range(len(groups))]
+        self._shape = (len(kernel.code.inputs), ends[-1])
+        self._first: list[_Product] = []
+        self._second: list[_Product] = []
+
+    def inputs(self, w: Array) -> Array:
+        x = np.zeros(self._shape)
+        for group, span in zip(self.groups, self._spans, strict=True):
+            for link in group.gathers:
+                values = _times(w[link.targets], link.matrix.swapaxes(-1, -2)).reshape(len(link.ports), -1)
+                x[link.ports, span] = values + link.shift if link.shift else values
+        return x
+
+    def add_values(self, x: Array, rows: Array) -> None:
+        outputs = self.kernel.values(x)
+        for group, span in zip(self.groups, self._spans, strict=True):
+            for link in group.scatters:
+                values = outputs[link.ports, span].reshape(len(link.ports), group.cells, group.points)
+                np.add.at(rows, link.targets.ravel(), _times(values, link.matrix).ravel())
+
+    def weights(self, multipliers: Array) -> Array:
+        """Bᵀ multipliers: the weight of each output at each point in the Lagrangian."""
+        weights = np.zeros((self.kernel.output_count, self._shape[1]))
+        for group, span in zip(self.groups, self._spans, strict=True):
+            for link in group.scatters:
+                values = _times(multipliers[link.targets], link.matrix.swapaxes(-1, -2))
+                weights[link.ports, span] = values.reshape(len(link.ports), -1)
+        return weights
+
+    def add_gradient(self, x: Array, multipliers: Array, gradient: Array) -> None:
+        """Adds the Lagrangian's derivative by every unknown, the fixed ones too."""
+        outputs, inputs = self.kernel.jacobian_pattern
+        by_input = np.zeros(self._shape)
+        np.add.at(by_input, inputs, _finite(self.kernel.jacobian(x)) * self.weights(multipliers)[outputs])
+        for group, span in zip(self.groups, self._spans, strict=True):
+            for link in group.gathers:
+                values = by_input[link.ports, span].reshape(len(link.ports), group.cells, group.points)
+                np.add.at(gradient, link.targets.ravel(), _times(values, link.matrix).ravel())
+
+    def plan_jacobian(self, free: Mask) -> Iterator[Entries]:
+        outputs, inputs = self.kernel.jacobian_pattern
+        for group, span in zip(self.groups, self._spans, strict=True):
+            columns = self._members(group, free, inputs)
+            for scatter in group.scatters:
+                among_outputs = _positions(scatter.ports, outputs, self.kernel.output_count)
+                for gather, among_inputs in columns:
+                    if found := _pair(scatter, among_outputs, gather, among_inputs, span, group.cells):
+                        self._first.append(found[0])
+                        yield found[1]
+
+    def plan_hessian(self, free: Mask) -> Iterator[Entries]:
+        first, second = self.kernel.hessian_pattern
+        for group, span in zip(self.groups, self._spans, strict=True):
+            columns = self._members(group, free, second)
+            for left, among_left in self._members(group, free, first):
+                for right, among_right in columns:
+                    for mirrored in (True, False) if left is right else (True,):
+                        chosen = np.where((first != second) == mirrored, among_left, -1)
+                        if found := _pair(left, chosen, right, among_right, span, group.cells, mirrored):
+                            self._second.append(found[0])
+                            yield found[1]
+
+    def _members(self, group: Group, free: Mask, ports: Indices) -> list[tuple[Link, Indices]]:
+        found = [(link, _positions(link.ports, ports, self._shape[0])) for link in group.gathers]
+        return [(link, among) for link, among in found if among.max(initial=-1) >= 0 and free[link.targets].any()]
+
+    def jacobian(self, x: Array) -> list[Array]:
+        """Values for the entries of `plan_jacobian`."""
+        derivatives = _finite(self.kernel.jacobian(x))
+        return [product(derivatives) for product in self._first]
+
+    def hessian(self, x: Array, multipliers: Array) -> list[Array]:
+        """Values for the entries of `plan_hessian`."""
+        if not self._second:
+            return []
+        derivatives = _finite(self.kernel.hessian(x, self.weights(multipliers)))
+        return [product(derivatives) for product in self._second]
+
+
+def _positions(ports: Indices, wanted: Indices, count: int) -> Indices:
+    """Where each wanted port stands among `ports`, or -1."""
+    lookup = np.full(count, -1)
+    lookup[ports] = np.arange(len(ports))
+    return lookup[wanted]
+
+
+def _pair(
+    left: Link, among_left: Indices, right: Link, among_right: Indices, span: slice, cells: int, mirrored: bool = False
+) -> tuple[_Product, Entries] | None:
+    """leftᵀ diag(derivative) right, for every kernel derivative that joins the two links."""
+    (derivatives,) = np.nonzero((among_left >= 0) & (among_right >= 0))
+    if not len(derivatives):
+        return None
+    overlap = np.abs(left.matrix).swapaxes(-1, -2) @ np.abs(right.matrix) > 0
+    a, b = np.nonzero(overlap if overlap.ndim == 2 else overlap.any(axis=0))
+    rows, columns = left.targets[among_left[derivatives]][..., a], right.targets[among_right[derivatives]][..., b]
+    used = overlap[..., a, b] & (rows >= 0)
+    product = _Product(derivatives, span, cells, left.matrix[..., a] * right.matrix[..., b])
+    return product, Entries(rows.ravel(), columns.ravel(), used.ravel(), mirrored)

@@ -1,0 +1,176 @@
+"""A problem made ready for any mesh: smooth, in standard form, with its kernels."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.kernels import Kernel, build_kernel
+from cbsolve.model.expression import TIME, Expr, node, ordered, variable, variables_in
+from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
+from cbsolve.transcription import marks
+from cbsolve.transcription.conditions import Condition, conditions_of
+from cbsolve.transcription.kinks import without_kinks
+from cbsolve.transcription.methods import METHODS
+from cbsolve.transcription.rewrite import HIDDEN, RATE, rates_as_controls, relaxed
+
+WIDTH = node("width")  # of the current segment
+
+
+@dataclass(frozen=True)
+class PathRow:
+    """`gap <= 0` or `gap == 0` at all times."""
+
+    gap: Expr
+    constraint: Constraint
+    variables: frozenset[str]
+    has_controls: bool
+
+
+def scalars_in(roots: Sequence[Expr]) -> list[Expr]:
+    return [leaf for leaf in ordered(roots) if leaf.op in ("parameter", "boundary")]
+
+
+class PhaseModel:
+    """Both kernels take the states, the controls, the time, the segment's width and middle, then the scalars.
+
+    `rates` gives width * dynamics, width * integrands, then the path equalities; `limits` gives the inequalities.
+    """
+
+    def __init__(self, problem: Problem, index: int, conditions: list[Condition]) -> None:
+        self.problem, self.index, self.phase = problem, index, problem.phases[index]
+        self.states, self.controls = list(self.phase.states.values()), list(self.phase.controls.values())
+        self.variables = [*self.states, *self.controls]
+        self.dynamics = [self.phase.dynamics[state.name].expr for state in self.states]
+        self.integral_conditions = [i for i, condition in enumerate(conditions) if index in condition.integrands]
+        self.integrands = [conditions[i].integrands[index] for i in self.integral_conditions]
+        self.equalities, self.inequalities = self._path_rows(equality=True), self._path_rows(equality=False)
+        self.roots = [*self.dynamics, *self.integrands, *(row.gap for row in self.equalities + self.inequalities)]
+        self.scalars = scalars_in(self.roots)
+        self.inputs = [*(variable(v.name) for v in self.variables), TIME, WIDTH, marks.MIDDLE, *self.scalars]
+        self.mark_gaps = marks.gaps_in(self.roots, problem)
+        smooth = marks.one_sided(self.roots) if self.mark_gaps else self.roots
+        scaled, total = len(self.dynamics) + len(self.integrands), len(self.roots) - len(self.inequalities)
+        self.rates = build_kernel([*(WIDTH * e for e in smooth[:scaled]), *smooth[scaled:total]], self.inputs, problem)
+        self.limits = build_kernel(smooth[total:], self.inputs, problem) if self.inequalities else None
+        self._exact_degrees: dict[int, list[float]] = {}
+
+    def _path_rows(self, equality: bool) -> list[PathRow]:
+        rows: dict[frozenset[Expr] | Expr, PathRow] = {}
+        for constraint in self.phase.constraints:
+            for c in (c for c in constraint.comparisons if c.equality == equality):
+                gap = node("sub", c.smaller, c.larger)
+                names = frozenset(variables_in(gap))
+                row = PathRow(gap, constraint, names, not names.isdisjoint(self.phase.controls))
+                rows.setdefault(frozenset(gap.args) if equality else gap, row)
+        return list(rows.values())
+
+    def exact_degrees(self, degree: int) -> list[float]:
+        """Each inequality's degree as a polynomial in time, where states have this degree; inf if it is none."""
+        if degree not in self._exact_degrees:
+            gaps, found = [row.gap for row in self.inequalities], dict[Expr, float]()
+            for current in ordered(gaps):
+                inner = [found[argument] for argument in current.args]
+                if current.op == "variable":
+                    found[current] = degree - (current.value in self.phase.controls)
+                elif not any(inner) or current.op in ("add", "sub", "neg"):
+                    found[current] = max(inner, default=current is TIME)
+                elif current.op == "mul" or (current.op == "div" and not inner[1]):
+                    found[current] = sum(inner)
+                else:
+                    power = current.args[1].value if current.op == "pow" and current.args[1].op == "number" else 0
+                    found[current] = inner[0] * power if power > 0 and power % 1 == 0 else math.inf
+            self._exact_degrees[degree] = [found[gap] for gap in gaps]
+        return self._exact_degrees[degree]
+
+    @cached_property
+    def in_dynamics(self) -> list[set[str]]:
+        return [variables_in(expr) for expr in self.dynamics]
+
+    def settled_orders(self, names: frozenset[str], end: str) -> int:
+        """How many Taylor coefficients of an expression of these variables the boundary values at one end decide."""
+        known = {v.name for v in self.variables if v.bounds.is_fixed}
+        settled = {state.name for state in self.states if getattr(state, end).is_fixed}
+        for order in range(3):
+            if not names or not names <= settled:
+                return order
+            pairs = zip(self.states, self.in_dynamics, strict=True)
+            settled = {state.name for state, used in pairs if state.name in settled and used <= settled | known}
+        return 3
+
+    @cached_property
+    def under_roots(self) -> set[str]:
+        """Variables that may make the model undefined if they pass their bounds even slightly."""
+        delicate = [
+            current.args[0]
+            for current in ordered(self.roots)
+            if current.op in ("sqrt", "log", "log10", "asin", "acos", "acosh", "atanh")
+            or (current.op == "pow" and not (current.args[1].op == "number" and current.args[1].value % 1 == 0))
+        ]
+        return variables_in(*delicate)
+
+    @cached_property
+    def adjustable(self) -> Mask:
+        """The controls whose jumps are switches: not fixed, not continuous, and not mere stand-ins."""
+        return np.array(
+            [
+                not (c.bounds.is_fixed or c.continuous) and (c.name.startswith(RATE) or not c.name.startswith(HIDDEN))
+                for c in self.controls
+            ],
+            dtype=bool,
+        )
+
+    @cached_property
+    def affine(self) -> Mask:
+        """The adjustable controls that enter the Hamiltonian and all constraints linearly, and no equality."""
+        first, count = len(self.states), len(self.controls)
+        curved, used = np.zeros(len(self.inputs), dtype=bool), np.zeros(len(self.inputs), dtype=bool)
+        for kernel in filter(None, (self.rates, self.limits)):
+            rows, columns = kernel.hessian_pattern
+            curved[rows[rows == columns]] = True
+            used[kernel.jacobian_pattern[1]] = True
+        tied = {name for row in self.equalities for name in (row.variables if row.has_controls else self.phase.controls)}
+        untied = [c.name not in tied and c.initial.is_free and c.final.is_free for c in self.controls]
+        return np.asarray(self.adjustable & (used & ~curved)[first : first + count] & np.array(untied, dtype=bool))
+
+    def kernel_inputs(self, variables: Array, times: Array, middles: Array, scalars: Sequence[float]) -> Array:
+        """From values of shape (..., variables) at times of shape (...), for segments of unit width."""
+        count = len(self.variables)
+        x = np.empty((len(self.inputs), *times.shape))
+        x[:count] = np.moveaxis(variables, -1, 0)
+        x[count], x[count + 1], x[count + 2] = times, 1.0, middles
+        x[count + 3 :] = np.reshape(scalars, (-1,) + (1,) * times.ndim)
+        return x.reshape(len(self.inputs), -1)
+
+
+class Formulation:
+    """`problem` is `original` with hidden controls and parameters added. Both have the same optimum."""
+
+    def __init__(self, original: Problem, lift_dynamics: bool = True, delta: Mapping[str, float] | None = None) -> None:
+        self.original, self.method, self.delta = original, METHODS[original.mesh.method], delta
+        problem, self.lifting = without_kinks(rates_as_controls(original), lift_dynamics)
+        problem = relaxed(problem, delta) if delta else problem
+        self.conditions, totals = conditions_of(problem)
+        self.stand_ins = {**self.lifting.parameters, **totals}
+        self.functionals = ordered([condition.expr for condition in self.conditions])
+        self.problem = replace(problem, boundaries=self._horizon(problem))
+        self.models = [PhaseModel(self.problem, index, self.conditions) for index in range(len(problem.phases))]
+        for waypoint in (current for current in self.functionals if current.op == "waypoint"):
+            for index in waypoint.value:
+                self.models[index].mark_gaps.append(node("sub", TIME, waypoint.args[0]))
+
+    def _horizon(self, problem: Problem) -> tuple[Interval, ...]:
+        """The boundaries, with free ends kept outside every waypoint and row of data."""
+        stated = [Quantity(problem.values_of(f.args[:1])[0], f.args[0]) for f in self.functionals if f.op == "waypoint" and f.args[0].fixed]
+        for total in (current for current in self.functionals if current.op == "sum"):
+            stated += map(Quantity.of, problem.data[total.value[0]].times[[0, -1]].tolist())
+        first, *inner, last = problem.boundaries
+        for time in stated:
+            first, last = first & Interval(upper=time), last & Interval(lower=time)
+        return (first, *inner, last)
+
+    def kernel(self, outputs: Sequence[Expr], inputs: Sequence[Expr]) -> Kernel:
+        return build_kernel(outputs, inputs, self.problem)

@@ -1,0 +1,191 @@
+"""Where the first solve starts: the file's guesses, straight lines, or the curves of an earlier solution."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.bernstein.curve import Curve
+from cbsolve.model.evaluation import evaluate
+from cbsolve.model.expression import TIME
+from cbsolve.model.problem import Formula, Interval, Problem, Variable
+from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
+from cbsolve.transcription.marks import timeless
+from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.rewrite import RATE
+from cbsolve.transcription.scaling import Scales
+
+_PIECES = 120
+
+
+def inside(bounds: Interval, preferred: float = 0.0) -> float:
+    """The stated guess, or the middle of the bounds, or the allowed value nearest to `preferred`."""
+    lower, upper = bounds.lower.value, bounds.upper.value
+    if bounds.guess is not None:
+        preferred = bounds.guess
+    elif math.isfinite(upper - lower):
+        preferred = (lower + upper) / 2
+    return min(max(preferred, lower), upper)
+
+
+def guessed_boundaries(problem: Problem, stretch: float = 1.0) -> Array:
+    """Ascending times within their bounds. `stretch` multiplies the length of every phase whose end is free."""
+    bounds = problem.boundaries
+    times = [inside(bounds[0])]
+    if times[0] >= (latest := min(b.upper.value for b in bounds[1:])):
+        times[0] = max(latest - 1, (bounds[0].lower.value + latest) / 2)
+    for index, phase in enumerate(problem.phases):
+        now, end, ahead = times[-1], bounds[index + 1], bounds[index + 1 :]
+        rooms = [(b.upper.value - now) / (count + 1) for count, b in enumerate(ahead)]
+        stated = [(b.guess - now) / (count + 1) for count, b in enumerate(ahead) if b.guess is not None]
+        whole = [(limit.value + times[0] - now) / len(ahead) for limit in (problem.duration.lower, problem.duration.upper)]
+        least = max(end.lower.value - now, phase.duration.lower.value, whole[0], 0.0)
+        most = min(*rooms, phase.duration.upper.value, whole[1])
+        if phase.duration.guess is not None and end.guess is None:
+            step = phase.duration.guess
+        elif stated and stated[0] > 0:
+            step = stated[0]
+        elif most < math.inf:  # a wide range speaks of orders of magnitude
+            step = (least + most) / 2 if least > most / 10 else math.sqrt(max(least, most / 1000) * max(most, 0.0))
+        else:
+            step = max(2 * least, (now - times[0]) / index if index else 1.0)
+        step = min(max(step * stretch, phase.duration.lower.value), phase.duration.upper.value)
+        if len(ahead) > 1 and step >= (room := min(b.upper.value for b in ahead[1:]) - now):
+            step = room / len(ahead)
+        times.append(min(max(now + step, end.lower.value), end.upper.value))
+    return np.maximum.accumulate(times)
+
+
+def _stated(problem: Problem, index: int, spec: Variable, t: Array, evaluator: Evaluator) -> Array:
+    times = evaluator.trajectory.boundaries
+    if spec.guess is None:
+        # Straight lines through this variable's boundary values in all phases.
+        anchors = [
+            (times[i + side], inside(end & phase.variables[spec.name].bounds) if end.guess is None else end.guess)
+            for i, phase in enumerate(problem.phases)
+            if spec.name in phase.variables
+            for side, end in enumerate((phase.variables[spec.name].initial, phase.variables[spec.name].final))
+            if not end.is_free
+        ]
+        if anchors:
+            return np.interp(t, *np.array(anchors).T)
+        return np.full(len(t), inside(spec.bounds))
+    shape, (first, last) = spec.guess.shape, spec.guess.span
+    if isinstance(shape, Formula):
+        (values,) = evaluate([shape.expr], lambda e: t if e is TIME else evaluator.once([e])[0], problem.tables)
+        return np.where(np.isfinite(values), values, np.full(len(t), inside(spec.bounds)))
+    return np.interp(t, np.linspace(times[first], times[last], len(shape)), shape)
+
+
+def default_guess(problem: Problem, boundaries: Array | None = None) -> Trajectory:
+    """The file's guesses; elsewhere straight lines through the boundary values, or a value inside the bounds."""
+    times = guessed_boundaries(problem) if boundaries is None else boundaries
+    parameters = {name: inside(spec.bounds) for name, spec in problem.parameters.items()}
+    evaluator, phases = timeless(problem, times, parameters), []
+    for index, phase in enumerate(problem.phases):
+        t = np.linspace(times[index], times[index + 1], _PIECES + 1)
+        states, controls = (
+            {name: Curve.polyline(t, _clipped(spec, _stated(problem, index, spec, t, evaluator))) for name, spec in part.items()}
+            for part in (phase.states, phase.controls)
+        )
+        phases.append(PhaseCurves(phase.name, t, states, controls))
+    return Trajectory(tuple(phases), parameters)
+
+
+def _clipped(spec: Variable, values: Array) -> Array:
+    return np.clip(values, spec.bounds.lower.value, spec.bounds.upper.value)
+
+
+def fitting_boundaries(problem: Problem, given: Array) -> Array:
+    """The boundaries nearest to those of an earlier solution that this problem allows."""
+    default = guessed_boundaries(problem)
+    if len(given) != len(default):
+        given = given[0] + (default - default[0]) / (default[-1] - default[0]) * (given[-1] - given[0])
+    lower, upper = np.array([(b.lower.value, b.upper.value) for b in problem.boundaries]).T
+    times = np.clip(given - given[0] + np.clip(given[0], lower[0], upper[0]), lower, upper)
+    return times if np.all(np.diff(times) > 0) else default
+
+
+def first_iterate(form: Formulation, given: Trajectory | None = None, stretch: float = 1.0) -> Iterate:
+    """`given` where it has a variable of the same name, stretched to this horizon; else the default guess."""
+    problem = form.problem
+    times = fitting_boundaries(problem, given.boundaries) if given else guessed_boundaries(problem, stretch)
+    default, phases = default_guess(problem, times), []
+    for index, (model, curves) in enumerate(zip(form.models, default.phases, strict=True)):
+        points = {name: curve.uniform for name, curve in curves.variables.items()}
+        for name, values in (_borrowed(given, times, index, curves.knots) if given else {}).items():
+            if name in points:
+                points[name] = np.where(np.isfinite(values), values, points[name])
+        for name in (name for name in points if name.startswith(RATE)):
+            points[name] = np.repeat(np.diff(points[name.removeprefix(RATE)]), 2, axis=1) / np.diff(curves.knots)[:, None]
+        stacked = np.stack([_clipped(spec, points[spec.name]) for spec in model.variables], axis=-1)
+        states, controls = (Curve(curves.knots, part) for part in np.split(stacked, [len(model.states)], axis=-1))
+        phases.append(PhaseIterate(Mesh.plain(curves.knots, 1, len(model.controls)), states, controls))
+    parameters = dict.fromkeys(form.stand_ins, 0.0) | dict(default.parameters)
+    parameters |= {name: value for name, value in (given.parameters if given else {}).items() if name in parameters}
+    return with_stand_ins(form, Iterate(tuple(phases), parameters))
+
+
+def _borrowed(given: Trajectory, times: Array, index: int, knots: Array) -> dict[str, Array]:
+    """Values at both ends of each piece, NaN where the given trajectory has none."""
+    theirs = given.boundaries
+    t = np.interp(knots, times, theirs) if len(theirs) == len(times) else np.interp(knots, times[[0, -1]], theirs[[0, -1]])
+    found: dict[str, Array] = {}
+    for phase in given.phases[index : index + 1] if len(theirs) == len(times) else given.phases:
+        middles = (t[:-1] + t[1:]) / 2
+        here = (middles >= phase.knots[0]) & (middles <= phase.knots[-1])
+        for name, curve in phase.variables.items():
+            ends = np.stack([curve(t[:-1][here], "right"), curve(t[1:][here], "left")], axis=-1)
+            found.setdefault(name, np.full((len(middles), 2), np.nan))[here] = ends
+    return found
+
+
+def with_stand_ins(form: Formulation, guess: Iterate) -> Iterate:
+    """The guess, a polyline, with every hidden unknown set to what it stands for."""
+    phases = []
+    for model, phase, stand_ins in zip(form.models, guess.phases, form.lifting.controls, strict=True):
+        controls = phase.controls.uniform.copy()
+        if stand_ins:
+            values = values_on_inputs(list(stand_ins.values()), model, guess.inputs_on_segments(model, np.array([0.0, 1.0])))
+            for name, value in zip(stand_ins, values, strict=True):
+                controls[:, :, list(model.phase.controls).index(name)] = np.nan_to_num(value).reshape(-1, 2)
+        phases.append(replace(phase, controls=Curve(phase.mesh.knots, controls)))
+    guess = replace(guess, phases=tuple(phases))
+    if not form.stand_ins:
+        return guess
+    trajectory = replace(guess.trajectory(form.problem, form.problem), parameters=guess.parameters)
+    values_once = np.nan_to_num(Evaluator(form.problem, trajectory).once(form.stand_ins.values()), posinf=0, neginf=0)
+    return replace(guess, parameters={**guess.parameters, **dict(zip(form.stand_ins, values_once.tolist(), strict=True))})
+
+
+def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = 0.01) -> Iterate:
+    """The guess, a polyline, moved off its zeros and symmetries, where derivatives vanish or do not exist.
+
+    Variables with no guess in the file move by about `size` times their scale, the others by a tenth of that.
+    """
+    phases = []
+    for model, phase in zip(form.models, guess.phases, strict=True):
+        s = (np.arange(len(phase.mesh))[:, None, None] + np.array([[0.0], [1.0]])) / len(phase.mesh)
+        order = np.arange(len(model.variables))
+        amounts = [size * scales[v.name] * (0.1 if v.guess else 1.0) * _inwards(v.bounds) for v in model.variables]
+        moves = np.array(amounts) * (1 + 0.5 * np.sin(2.4 * order + (1 + order % 3) * s))
+        state_moves, control_moves = np.split(moves, [len(model.states)], axis=-1)
+        states = Curve(phase.mesh.knots, phase.states.uniform + state_moves * np.sin(np.pi * s))
+        phases.append(PhaseIterate(phase.mesh, states, Curve(phase.mesh.knots, phase.controls.uniform + control_moves)))
+    return with_stand_ins(form, Iterate(tuple(phases), _nudged_parameters(form.problem, guess.parameters, scales, size)))
+
+
+def _inwards(bounds: Interval) -> float:
+    return -1.0 if bounds.upper.value <= 0 and bounds.lower.value == -math.inf else 1.0
+
+
+def _nudged_parameters(problem: Problem, values: Mapping[str, float], scales: Scales, size: float) -> dict[str, float]:
+    moved = dict(values)
+    for order, (name, spec) in enumerate(problem.parameters.items()):
+        if values[name] == 0:
+            moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(2.4 * order))
+    return moved

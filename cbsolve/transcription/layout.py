@@ -1,0 +1,166 @@
+"""Where the control points of one phase stand among the program's unknowns."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbsolve.bernstein import nodes, polynomial
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.bernstein.curve import Curve
+from cbsolve.model.problem import Variable
+from cbsolve.transcription.formulation import Formulation, PhaseModel
+from cbsolve.transcription.iterate import Limit, PhaseIterate
+from cbsolve.transcription.ledger import Ledger, Unknown
+from cbsolve.transcription.mesh import Mesh, Shape
+from cbsolve.transcription.scaling import Scales
+
+
+@dataclass(frozen=True)
+class Packing:
+    """A row of positions that holds `counts[k]` items for segment k; with `shared`, neighbours overlap in one."""
+
+    counts: Indices
+    shared: bool = False
+
+    @property
+    def starts(self) -> Indices:
+        steps = self.counts - self.shared
+        return np.cumsum(steps) - steps
+
+    @property
+    def size(self) -> int:
+        return int((self.counts - self.shared).sum()) + self.shared
+
+    def positions(self, segments: Indices) -> Indices:
+        """Shape (segments, count), for segments that all have one count."""
+        return np.asarray(self.starts[segments, None] + np.arange(self.counts[segments[0]]))
+
+    def places(self) -> tuple[Indices, Array]:
+        """The segment of each position, and the local time that goes with a Bernstein coefficient there."""
+        steps = self.counts - self.shared
+        segment = np.repeat(np.arange(len(steps)), steps)
+        last = self.counts[segment] - 1
+        s = np.where(last > 0, (np.arange(len(segment)) - self.starts[segment]) / np.maximum(last, 1), 0.5)
+        return (np.append(segment, segment[-1]), np.append(s, 1.0)) if self.shared else (segment, s)
+
+    def curve(self, knots: Array, values: Array) -> Curve:
+        """From values of shape (curves, positions)."""
+        if self.counts.min() == self.counts.max():
+            return Curve(knots, values.T[self.positions(np.arange(len(self.counts)))])
+        spans = zip(self.starts.tolist(), self.counts.tolist(), strict=True)
+        return Curve(knots, [values.T[start : start + count] for start, count in spans])
+
+
+def fitted(curve: Curve, mesh: Mesh, packing: Packing, rule: Callable[[int], Array]) -> Array:
+    """Control points on this mesh that follow the curve, shape (curves, positions)."""
+    result = np.empty((curve.uniform.shape[2], packing.size))
+    for _, segments in mesh.by_degree():
+        count = int(packing.counts[segments[0]])
+        starts, widths = mesh.knots[segments, None], mesh.widths[segments, None]
+        points = curve(starts + widths * np.linspace(1e-9, 1 - 1e-9, count))
+        if count <= 20:
+            values = curve(starts + widths * rule(count))
+            exact = polynomial.fit_matrix(count - 1, rule(count)) @ values
+            # Across a jump or corner interpolation swings wildly, and the curve's own values are the better start.
+            tame = np.ptp(exact, axis=1, keepdims=True) <= 4 * np.ptp(values, axis=1, keepdims=True)
+            points = np.where(tame, exact, points)
+        result[:, packing.positions(segments)] = np.moveaxis(points, -1, 0)
+    return result
+
+
+class Layout:
+    """`states[i, p]` is the unknown at position p of state i; `controls` likewise."""
+
+    def __init__(
+        self, ledger: Ledger, form: Formulation, model: PhaseModel, mesh: Mesh, start: PhaseIterate, scales: Scales
+    ) -> None:
+        self._ledger, self._form, self.model, self.mesh = ledger, form, model, mesh
+        self.state_packing = Packing(mesh.degrees + 1, shared=True)
+        self.control_packing = Packing(np.array([form.method.control_degree(n) + 1 for n in mesh.degrees.tolist()]))
+        self._state_places, self._control_places = self.state_packing.places(), self.control_packing.places()
+        self.unknowns: list[Unknown] = []
+        self._own: list[Mask] = []  # the positions at which each variable's unknowns first occur
+
+        guess = fitted(start.states, mesh, self.state_packing, nodes.lobatto)
+        states = [self._add_state(spec, values, scales) for spec, values in zip(model.states, guess, strict=True)]
+        guess = fitted(start.controls, mesh, self.control_packing, lambda count: nodes.gauss(count)[0])
+        controls = [self._add_control(i, values, scales) for i, values in enumerate(guess)]
+        self.states = np.array(states)
+        self.controls = np.array(controls, dtype=np.intp).reshape(len(controls), self.control_packing.size)
+
+    def _add_state(self, spec: Variable, values: Array, scales: Scales) -> Indices:
+        unknown = self._ledger.add_unknown(values, scales[spec.name], spec.bounds)
+        if spec.name not in self.model.under_roots and spec.rate is None:
+            # A state that rests on its bound leaves the barrier no interior. The result is clipped afterwards.
+            unknown.slack = 1e-3 * min(self._form.problem.mesh.tolerance, 1e-6) * unknown.scale
+        for end, direction in (("initial", 1), ("final", -1)):
+            for order in range(1, self.unsteerable(frozenset([spec.name]), end)):
+                value, position = getattr(spec, end).lower.value, order if direction == 1 else -1 - order
+                if self._form.problem.mesh.refine or value in (spec.bounds.lower.value, spec.bounds.upper.value):
+                    unknown.lower[position], unknown.upper[position] = -math.inf, math.inf
+        self._finish(unknown, spec, np.ones(len(values), dtype=bool))
+        return unknown.indices
+
+    def unsteerable(self, names: frozenset[str], end: str) -> int:
+        """How many Bernstein coefficients at one end the boundary values decide, up to the discretisation error.
+
+        No control can mend that error, so a limit on those coefficients would only make the program infeasible.
+        """
+        degree = int(self.mesh.degrees[0 if end == "initial" else -1])
+        collocates_both_ends = self._form.method.scheme(degree).nodes.s[0] == 0
+        return 0 if collocates_both_ends else min(self.model.settled_orders(names, end), (degree + 1) // 2)
+
+    def _add_control(self, index: int, values: Array, scales: Scales) -> Indices:
+        spec, (segment, _), starts = self.model.controls[index], self._control_places, self.control_packing.starts
+        shapes = self.mesh.shapes[:, index]
+        own = shapes[segment] != Shape.CONSTANT
+        own[starts] = not spec.continuous
+        own[0] = True
+        entry = np.cumsum(own) - 1
+        unknown = self._ledger.add_unknown(np.bincount(entry, values) / np.bincount(entry), scales[spec.name], spec.bounds)
+        for shape, bound in ((Shape.LOWER, spec.bounds.lower), (Shape.UPPER, spec.bounds.upper)):
+            if shape in shapes:
+                self._ledger.bound(unknown, entry[shapes[segment] == shape], bound, bound)
+        self._finish(unknown, spec, own)
+        if Shape.SMOOTH in shapes:
+            self._lower_the_degree(unknown.first + entry, shapes == Shape.SMOOTH)
+        return np.asarray(unknown.first + entry)
+
+    def _finish(self, unknown: Unknown, spec: Variable, own: Mask) -> None:
+        for position, value in ((0, spec.initial), (-1, spec.final)):
+            if not value.is_free:
+                both = spec.bounds & value
+                self._ledger.bound(unknown, position, both.lower, both.upper)
+        self.unknowns.append(unknown)
+        self._own.append(own)
+
+    def _lower_the_degree(self, indices: Indices, chosen: Mask) -> None:
+        for _, segments in self.mesh.by_degree():
+            count = int(self.control_packing.counts[segments[0]])
+            if count > 1 and (segments := segments[chosen[segments]]).size:
+                rows = self._ledger.add_rows(len(segments), equality=True)
+                highest_difference = np.diff(np.eye(count), count - 1, axis=0)
+                self._ledger.add_linear(rows[:, None], indices[self.control_packing.positions(segments)], highest_difference)
+
+    def bounded(self) -> Iterator[tuple[Limit, Indices, Indices, Array]]:
+        """Each finite bound, with the unknowns that it applies to and their segments and local times."""
+        for position, (spec, unknown, own) in enumerate(zip(self.model.variables, self.unknowns, self._own, strict=True)):
+            segment, s = self._state_places if position < len(self.states) else self._control_places
+            inner = slice(int(not spec.initial.is_free), len(unknown.values) - (not spec.final.is_free))
+            for side, bound in ((-1, spec.bounds.lower), (1, spec.bounds.upper)):
+                if math.isfinite(bound.value) and not spec.bounds.is_fixed and unknown.values[inner].size:
+                    yield Limit(position, side), unknown.indices[inner], segment[own][inner], s[own][inner]
+
+    def unknown_at(self, name: str, knot: int) -> int:
+        """The unknown that is a variable's value at a knot; for a control, the value before it."""
+        position = [spec.name for spec in self.model.variables].index(name)
+        if position < len(self.states):
+            return int(self.states[position, self.mesh.degrees[:knot].sum()])
+        return int(self.controls[position - len(self.states), max(self.control_packing.counts[:knot].sum() - 1, 0)])
+
+    def curves(self, w: Array, knots: Array) -> tuple[Curve, Curve]:
+        lower, upper = (np.array([[getattr(s.bounds, side).value] for s in self.model.states]) for side in ("lower", "upper"))
+        states = np.clip(w[self.states], lower, upper)
+        return self.state_packing.curve(knots, states), self.control_packing.curve(knots, w[self.controls])

@@ -1,0 +1,108 @@
+"""The rows of one phase: dynamics, integrals, path equalities and the hulls of path inequalities."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.transcription.blocks import Block, Group, Link
+from cbsolve.transcription.clock import Clock
+from cbsolve.transcription.layout import Layout, Packing
+from cbsolve.transcription.ledger import Ledger
+from cbsolve.transcription.methods import Method, Sampling
+
+
+@dataclass(frozen=True)
+class HullRows:
+    """The rows of one path inequality, in time order."""
+
+    rows: Indices
+    segment: Indices
+    s: Array
+
+
+class PhaseRows:
+    """`defects[i, p]` is the row of state i at node p; `equalities` likewise, with -1 where there is none."""
+
+    def __init__(
+        self, ledger: Ledger, method: Method, layout: Layout, clock: Clock, scalars: list[Link], integral_rows: Indices
+    ) -> None:
+        self._ledger, self._method, self.layout, self.clock, self._scalars = ledger, method, layout, clock, scalars
+        model, mesh = layout.model, layout.mesh
+        self.nodes = Packing(np.array([len(method.scheme(n).weights) for n in mesh.degrees.tolist()]))
+        self.node_s = np.concatenate([method.scheme(n).nodes.s for n in mesh.degrees.tolist()])
+        self.node_weights = np.concatenate([method.scheme(n).weights for n in mesh.degrees.tolist()])
+        self.node_segments = np.repeat(np.arange(len(mesh)), self.nodes.counts)
+        self.defects = np.array([ledger.add_rows(self.nodes.size, equality=True) for _ in model.states])
+        self.equalities = np.full((len(model.equalities), self.nodes.size), -1)
+        for rows, equality in zip(self.equalities, model.equalities, strict=True):
+            wanted = equality.has_controls | (self.node_s > 0)  # states are the same on both sides of a knot
+            rows[wanted] = ledger.add_rows(int(wanted.sum()), equality=True)
+        self.block = Block(model.rates, list(self._rate_groups(integral_rows)))
+        ledger.blocks.append(self.block)
+        self.hulls: dict[int, HullRows] = {}
+
+    def _gathers(self, segments: Indices, sampling: Sampling) -> list[Link]:
+        layout, ones = self.layout, np.ones((len(sampling.s), 1))
+        states, count = len(layout.states), len(layout.states) + len(layout.controls)
+        links = [
+            Link(np.arange(states), layout.states[:, layout.state_packing.positions(segments)], sampling.states),
+            Link(np.arange(states, count), layout.controls[:, layout.control_packing.positions(segments)], sampling.controls),
+            *self.clock.links(count, segments, sampling.s),
+            *(Link(one.ports, np.repeat(one.targets, len(segments), axis=1), ones, one.shift) for one in self._scalars),
+        ]
+        return [link for link in links if len(link.ports)]
+
+    def _rate_groups(self, integral_rows: Indices) -> Iterator[Group]:
+        states, integrals = len(self.defects), len(integral_rows)
+        for degree, segments in self.layout.mesh.by_degree():
+            scheme, positions = self._method.scheme(degree), self.nodes.positions(segments)
+            gathers, identity = self._gathers(segments, scheme.nodes), np.eye(len(scheme.weights))
+            defects = self.defects[:, positions]
+            self._ledger.add_linear(defects[..., None], gathers[0].targets[:, :, None, :], scheme.slope)
+            totals = np.repeat(integral_rows[:, None, None], len(segments), axis=1)
+            scatters = [
+                Link(np.arange(states), defects, -identity),
+                Link(states + np.arange(integrals), totals, scheme.weights[:, None]),
+                Link(states + integrals + np.arange(len(self.equalities)), self.equalities[:, positions], identity),
+            ]
+            yield Group(len(segments), len(identity), gathers, [link for link in scatters if len(link.ports)])
+
+    def add_hulls(self, watched: Mask) -> None:
+        """Rows for inequality i on segment k wherever watched[i, k]."""
+        model, mesh = self.layout.model, self.layout.mesh
+        if model.limits is None or not watched.any():
+            return
+        placed = {i: self._place_hull(i, watched[i]) for i in np.flatnonzero(watched.any(axis=1)).tolist()}
+        groups = []
+        for degree, segments in mesh.by_degree():
+            if not (segments := segments[watched[:, segments].any(axis=0)]).size:
+                continue
+            exact, scatters = model.exact_degrees(degree), []
+            for kind in sorted({exact[i] for i in placed}):
+                alike = [i for i in placed if exact[i] == kind]
+                targets = np.array([placed[i][0][placed[i][1].positions(segments)] for i in alike])
+                scatters.append(Link(np.array(alike), targets, self._method.hull(degree, kind)[0]))
+            sampling = self._method.scheme(degree).path
+            groups.append(Group(len(segments), len(sampling.s), self._gathers(segments, sampling), scatters))
+        self._ledger.blocks.append(Block(model.limits, groups))
+
+    def _place_hull(self, index: int, watched: Mask) -> tuple[Indices, Packing]:
+        model, mesh = self.layout.model, self.layout.mesh
+        inequality = model.inequalities[index]
+        by_degree = {n: self._method.hull(n, model.exact_degrees(n)[index])[1] for n, _ in mesh.by_degree()}
+        times = [by_degree[degree] for degree in mesh.degrees.tolist()]
+        packing = Packing(np.array([len(s) for s in times]))
+        segment, s = np.repeat(np.arange(len(mesh)), packing.counts), np.concatenate(times)
+        wanted = watched[segment]
+        if not inequality.has_controls:
+            if not model.mark_gaps:  # the first coefficient is the last of the segment before
+                wanted[packing.starts[1:]] &= ~watched[:-1]
+            if model.problem.mesh.refine:
+                wanted[1 : self.layout.unsteerable(inequality.variables, "initial")] = False
+                wanted[::-1][1 : self.layout.unsteerable(inequality.variables, "final")] = False
+        rows = np.full(len(s), -1)
+        rows[wanted] = self._ledger.add_rows(int(wanted.sum()), equality=False)
+        self.hulls[index] = HullRows(rows[wanted], segment[wanted], s[wanted])
+        return rows, packing

@@ -1,0 +1,236 @@
+"""The nonlinear program as Ipopt sees it: scaled, and without fixed unknowns or constant rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.transcription.blocks import Entries
+from cbsolve.transcription.ledger import Ledger
+
+# Inequality rows may be passed by this much, in scaled units, so that those active along an arc leave an interior.
+ROW_SLACK = 1e-12
+
+
+@dataclass(frozen=True)
+class Point:
+    """Unknowns and multipliers in the user's units. The Lagrangian is c₀ + rows·c − bounds·w."""
+
+    w: Array
+    rows: Array
+    bounds: Array  # positive at a lower bound, negative at an upper one
+
+
+@dataclass(frozen=True)
+class ObjectiveSize:
+    """The objective, and how much it changes to first and second order if every unknown moves by its scale."""
+
+    value: float
+    slope: float
+    curvature: float
+
+    @property
+    def reference(self) -> float:
+        """What its error is relative to: its value, unless that is lost among the terms that make it up."""
+        return max(abs(self.value), 1e-4 * self.slope, 1e-9 * self.curvature) or 1.0
+
+    def unit(self, at_solution: bool) -> float:
+        change = max(self.slope, 0.1 * self.curvature) or 1.0
+        return min(change, 10 * self.reference) if at_solution else change
+
+
+class _Pattern:
+    """Sums a list of triplets' values into distinct, sorted positions."""
+
+    def __init__(self, keys: list[Indices], width: int) -> None:
+        distinct, self._slots = np.unique(np.concatenate([[-1], *keys]), return_inverse=True)
+        self._slots = self._slots[1:]
+        self.rows, self.columns = np.divmod(distinct[1:], width)
+
+    def collect(self, values: Array) -> Array:
+        return np.asarray(np.bincount(self._slots, values, len(self.rows) + 1)[1:], dtype=float)
+
+
+class Program:
+    def __init__(self, ledger: Ledger, weight: float, at_solution: bool) -> None:
+        """`weight` is the size that the scaled objective should have; `at_solution` says the start is near one."""
+        self.ledger, self.blocks = ledger, ledger.blocks
+        self.lower, self.upper, self.scale = (ledger.joined(name) for name in ("lower", "upper", "scale"))
+        self.start = np.clip(ledger.joined("values"), self.lower, self.upper)
+        self._free = self.lower < self.upper
+        self.free = np.flatnonzero(self._free)
+        self._column = np.where(self._free, np.cumsum(self._free) - 1, -1)
+        self._linear = [np.concatenate(part) for part in zip(*ledger.linear, strict=True)]
+        counts, equalities = zip(*ledger.row_runs, strict=True)
+        self._run_starts, self._run_counts = np.cumsum([0, *counts[:-1]]), counts
+        self.equality = np.repeat(equalities, counts)
+        self._w, self._x = self.start, np.empty(0)
+        self._inputs: list[Array] = []
+        self._known: dict[str, Array] = {}
+        self._plan_derivatives()
+
+        x = self.scaled(self.start)
+        self.size = self.objective_size(x)
+        self.row_scale = 1 / self.row_sizes(x)
+        self.row_scale[0] = weight / self.size.unit(at_solution)
+        self._weight, self._entry_scale = weight, self.row_scale[self._jacobian.rows]
+
+    def _plan_derivatives(self) -> None:
+        width = max(len(self.free), 1)
+
+        def keys(parts: Iterable[Entries]) -> list[Indices]:
+            columns = [(part, self._column[part.columns]) for part in parts]
+            return [np.where(part.used & (column >= 0), part.rows * width + column, -1) for part, column in columns]
+
+        linear = Entries(self._linear[0], self._linear[1], np.ones(len(self._linear[0]), dtype=bool))
+        parts = [linear, *(part for block in self.blocks for part in block.plan_jacobian(self._free))]
+        self._jacobian = _Pattern(keys(parts), width)
+        self._gradient_count = int(np.searchsorted(self._jacobian.rows, 1))
+        varying = np.zeros(self.ledger.row_count, dtype=bool)
+        varying[self._jacobian.rows[self._gradient_count :]] = True
+        self.rows = np.flatnonzero(varying)
+
+        folded, factors = [], [np.empty(0)]
+        for part in (part for block in self.blocks for part in block.plan_hessian(self._free)):
+            first, second = self._column[part.rows], self._column[part.columns]
+            high, low = np.maximum(first, second), np.minimum(first, second)
+            used = part.used & (low >= 0) & (part.mirrored | (first >= second))
+            folded.append(np.where(used, high * width + low, -1))
+            factors.append(np.where(part.mirrored & (first == second), 2.0, 1.0))
+        self._hessian, self._hessian_factors = _Pattern(folded, width), np.concatenate(factors)
+        scale = self.scale[self.free]
+        self._column_scale = scale[self._jacobian.columns]
+        self._hessian_scale = scale[self._hessian.rows] * scale[self._hessian.columns]
+
+    # Scaling, each way.
+
+    def scaled(self, w: Array) -> Array:
+        return w[self.free] / self.scale[self.free]
+
+    def unscaled(self, x: Array) -> Array:
+        w = self.start.copy()
+        w[self.free] = x * self.scale[self.free]
+        return w
+
+    def scaled_multipliers(self, point: Point) -> tuple[Array, Array]:
+        rows = point.rows[self.rows] / self.row_scale[self.rows]
+        return rows * self.row_scale[0], point.bounds[self.free] * self.scale[self.free] * self.row_scale[0]
+
+    def point(self, x: Array, row_multipliers: Array, bound_multipliers: Array) -> Point:
+        rows = np.zeros(self.ledger.row_count + 1)
+        rows[0], rows[self.rows] = 1.0, row_multipliers * self.row_scale[self.rows] / self.row_scale[0]
+        self._visit(x)
+        # A fixed unknown is held by whatever the other terms leave over.
+        bounds = np.bincount(self._linear[1], self._linear[2] * rows[self._linear[0]], len(self.start)).astype(float)
+        for block, inputs in zip(self.blocks, self._inputs, strict=True):
+            block.add_gradient(inputs, rows, bounds)
+        bounds[self.free] = bound_multipliers / self.scale[self.free] / self.row_scale[0]
+        return Point(np.clip(self._w, self.lower, self.upper), rows, bounds)
+
+    def variable_bounds(self) -> tuple[Array, Array]:
+        slack = self.ledger.joined("slack")
+        return self.scaled(self.lower - slack), self.scaled(self.upper + slack)
+
+    def row_bounds(self) -> tuple[Array, Array]:
+        equality = self.equality[self.rows]
+        return np.where(equality, 0.0, -np.inf), np.where(equality, 0.0, ROW_SLACK)
+
+    def row_sizes(self, x: Array) -> Array:
+        """How much each row changes when one unknown moves by its scale."""
+        sizes = np.zeros(self.ledger.row_count)
+        np.maximum.at(sizes, self._jacobian.rows, np.abs(self._derivatives(x)))
+        sizes = np.where(self.equality, sizes, np.fmax(sizes, np.abs(self.values(x))))
+        sizes[~np.isfinite(sizes)] = 0.0
+        largest = np.repeat(np.maximum.reduceat(sizes, self._run_starts), self._run_counts)
+        return np.where(largest > 0, np.maximum(sizes, np.where(self.equality, 0.0, 1e-4) * largest) + 1e-9 * largest, 1.0)
+
+    def objective_size(self, x: Array) -> ObjectiveSize:
+        only_objective = np.zeros(self.ledger.row_count + 1)
+        only_objective[0] = 1.0
+        slope = np.abs(self._derivatives(x)[: self._gradient_count]).sum()
+        curvature = np.abs(self._second_derivatives(x, only_objective)).sum()
+        return ObjectiveSize(float(self.values(x)[0]), float(slope), float(curvature))
+
+    def excess(self, x: Array) -> Array:
+        """By how much each row is violated, relative to its size at x. Constant rows count too."""
+        values, sizes = self.values(x), self.row_sizes(x)
+        excess = np.where(self.equality, np.abs(values), np.maximum(values, 0.0))
+        excess[0] = 0.0
+        constant = np.ones(len(values), dtype=bool)
+        constant[self.rows] = False
+        if (excess[constant] > 0).any():  # no free unknown gives these a size, so nudge the fixed ones
+            nudged = self._w + 1e-6 * self.scale * np.cos(np.arange(len(self.scale)) ** 2.0)
+            change = np.abs(self._sum([block.inputs(nudged) for block in self.blocks], nudged) - values) / 1e-6
+            sizes[constant] = np.where(change > 0, change, 1.0)[constant]
+        return np.asarray(excess / sizes)
+
+    def is_misscaled(self, x: Array) -> bool:
+        """Whether the objective's size at this solution is so far from the assumed one that tolerances misled."""
+        ratio = self.objective_size(x).unit(at_solution=True) * self.row_scale[0] / self._weight
+        return not 1e-2 < ratio < 1e3
+
+    # Values and derivatives in the user's rows, by scaled unknowns.
+
+    def _visit(self, x: Array) -> None:
+        if not self._inputs or not np.array_equal(x, self._x):
+            self._x, self._w, self._known = x.copy(), self.unscaled(x), {}
+            self._inputs = [block.inputs(self._w) for block in self.blocks]
+
+    def _sum(self, inputs: list[Array], w: Array) -> Array:
+        rows, columns, values = self._linear
+        total = np.asarray(np.bincount(rows, values * w[columns], self.ledger.row_count + 1), dtype=float)
+        for block, x in zip(self.blocks, inputs, strict=True):
+            block.add_values(x, total)
+        return total[:-1]
+
+    def values(self, x: Array) -> Array:
+        self._visit(x)
+        if "values" not in self._known:
+            self._known["values"] = self._sum(self._inputs, self._w)
+        return self._known["values"]
+
+    def _derivatives(self, x: Array) -> Array:
+        self._visit(x)
+        if "derivatives" not in self._known:
+            parts = [self._linear[2]]
+            for block, inputs in zip(self.blocks, self._inputs, strict=True):
+                parts += block.jacobian(inputs)
+            self._known["derivatives"] = self._jacobian.collect(np.concatenate(parts)) * self._column_scale
+        return self._known["derivatives"]
+
+    def _second_derivatives(self, x: Array, multipliers: Array) -> Array:
+        self._visit(x)
+        parts = [np.empty(0)]
+        for block, inputs in zip(self.blocks, self._inputs, strict=True):
+            parts += block.hessian(inputs, multipliers)
+        return self._hessian.collect(np.concatenate(parts) * self._hessian_factors) * self._hessian_scale
+
+    # Ipopt's callbacks.
+
+    def objective(self, x: Array) -> float:
+        return float(self.values(x)[0] * self.row_scale[0])
+
+    def gradient(self, x: Array) -> Array:
+        gradient, count = np.zeros(len(self.free)), self._gradient_count
+        gradient[self._jacobian.columns[:count]] = self._derivatives(x)[:count] * self.row_scale[0]
+        return gradient
+
+    def constraints(self, x: Array) -> Array:
+        return (self.values(x) * self.row_scale)[self.rows]
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        count = self._gradient_count
+        return np.searchsorted(self.rows, self._jacobian.rows[count:]), self._jacobian.columns[count:]
+
+    def jacobian(self, x: Array) -> Array:
+        return (self._derivatives(x) * self._entry_scale)[self._gradient_count :]
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return self._hessian.rows, self._hessian.columns
+
+    def hessian(self, x: Array, row_multipliers: Array, objective_factor: float) -> Array:
+        multipliers = np.zeros(self.ledger.row_count + 1)
+        multipliers[0], multipliers[self.rows] = objective_factor, row_multipliers
+        multipliers[:-1] *= self.row_scale
+        return self._second_derivatives(x, multipliers)

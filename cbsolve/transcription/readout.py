@@ -1,0 +1,120 @@
+"""From a point of the program to an iterate, and from an iterate's multipliers to those of a new program."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from cbsolve.bernstein import nodes, polynomial
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.bernstein.curve import Curve
+from cbsolve.model.expression import boundary
+from cbsolve.transcription.assembly import Transcription
+from cbsolve.transcription.iterate import PATH, Contact, Iterate, Limit, PhaseDuals, PhaseIterate
+from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.phase_rows import PhaseRows
+from cbsolve.transcription.program import Point, Program
+
+# A limit whose multipliers amount to less than this share of the objective is taken as inactive.
+_NEGLIGIBLE = 1e-11
+
+
+def read_iterate(transcription: Transcription, program: Program, point: Point) -> Iterate:
+    scalars, problem = transcription.ledger.scalars, transcription.form.problem
+    values = {leaf: float(point.w[unknown.first]) + unknown.shift for leaf, unknown in scalars.items()}
+    times = [np.clip(values[boundary(i)], b.lower.value, b.upper.value) for i, b in enumerate(problem.boundaries)]
+    times = np.maximum.accumulate(times).tolist()
+    row_values = program.values(program.scaled(point.w))
+    phases = []
+    for index, rows in enumerate(transcription.phases):
+        mesh = replace(rows.layout.mesh, knots=rows.clock.knots(point.w, times[index], times[index + 1]))
+        widths = np.where(mesh.widths > 0, mesh.widths, np.inf)
+        duals = PhaseDuals(
+            _through_nodes(transcription, rows, mesh, -point.rows[rows.defects] / rows.node_weights),
+            _through_nodes(transcription, rows, mesh, point.rows[rows.equalities] / rows.node_weights / widths[rows.node_segments]),
+            _switching(rows, mesh, point.bounds[rows.layout.controls], widths),
+            dict(_contacts(rows, program, point, row_values)),
+        )
+        phases.append(PhaseIterate(mesh, *rows.layout.curves(point.w, mesh.knots), duals))
+    return Iterate(
+        tuple(phases),
+        {leaf.value: value for leaf, value in values.items() if leaf.op == "parameter"},
+        point.rows[transcription.condition_rows],
+        {leaf.value: float(point.bounds[unknown.first]) for leaf, unknown in scalars.items()},
+    )
+
+
+def _through_nodes(transcription: Transcription, rows: PhaseRows, mesh: Mesh, values: Array) -> Curve:
+    """The curves that the method would sample as these values, shape (curves, nodes), if they were controls."""
+    points = np.empty_like(values)
+    for degree, segments in mesh.by_degree():
+        positions = rows.nodes.positions(segments)
+        points[:, positions] = values[:, positions] @ np.linalg.inv(transcription.form.method.scheme(degree).nodes.controls).T
+    return rows.nodes.curve(mesh.knots, points)
+
+
+@cache
+def _from_moments(count: int) -> Array:
+    s, weights = nodes.gauss(count)
+    basis = polynomial.basis(count - 1, s)
+    return np.asarray(np.linalg.inv(basis.T @ (weights[:, None] * basis)), dtype=float)
+
+
+def _switching(rows: PhaseRows, mesh: Mesh, multipliers: Array, widths: Array) -> Curve:
+    """A control point's multiplier is the integral of dH/du against its basis polynomial."""
+    packing, points = rows.layout.control_packing, np.zeros_like(multipliers)
+    if mesh.pinned.any():
+        for _, segments in mesh.by_degree():
+            positions = packing.positions(segments)
+            points[:, positions] = multipliers[:, positions] @ _from_moments(positions.shape[1]) / widths[segments, None]
+    return packing.curve(mesh.knots, points)
+
+
+def _contacts(rows: PhaseRows, program: Program, point: Point, row_values: Array) -> Iterator[tuple[Limit, Contact]]:
+    least = _NEGLIGIBLE / program.row_scale[0]
+    for limit, indices, segment, s in rows.layout.bounded():
+        bounds = rows.layout.model.variables[limit.position].bounds
+        slack = limit.side * ((bounds.upper if limit.side > 0 else bounds.lower).value - point.w[indices])
+        multiplier, scale = np.maximum(-limit.side * point.bounds[indices], 0.0), program.scale[indices[0]]
+        if ((multiplier * scale > least) & (slack < 1e-3 * scale)).any():
+            yield limit, Contact(segment, s, multiplier, slack)
+    for index, hull in rows.hulls.items():
+        slack, multiplier = -row_values[hull.rows], np.maximum(point.rows[hull.rows], 0.0)
+        scale = 1 / program.row_scale[hull.rows]
+        if ((multiplier * scale > least) & (slack < 1e-3 * scale)).any():
+            yield Limit(index, PATH), Contact(hull.segment, hull.s, multiplier, slack)
+
+
+def carried_multipliers(transcription: Transcription, program: Program) -> Point:
+    """The start's multipliers, moved to this program's rows and bounds."""
+    start, ledger = transcription.start, transcription.ledger
+    point = Point(program.start, np.zeros(ledger.row_count + 1), np.zeros(ledger.size))
+    point.rows[transcription.condition_rows] = start.condition_multipliers
+    for leaf, unknown in ledger.scalars.items():
+        point.bounds[unknown.first] = start.scalar_multipliers[leaf.value]
+    for rows, old in zip(transcription.phases, start.phases, strict=True):
+        assert old.duals is not None
+        mesh, contacts = rows.layout.mesh, old.duals.contacts
+        widths = mesh.widths[rows.node_segments]
+        times = mesh.knots[rows.node_segments] + widths * np.minimum(rows.node_s, 1 - 1e-9)
+        point.rows[rows.defects] = -old.duals.costates(times).T * rows.node_weights
+        point.rows[rows.equalities] = old.duals.equalities(times).T * rows.node_weights * widths
+        for limit, indices, segment, s in rows.layout.bounded():
+            if limit in contacts:
+                point.bounds[indices] -= limit.side * _moved(contacts[limit], old.mesh, mesh, segment, s)
+        for index, hull in rows.hulls.items():
+            if Limit(index, PATH) in contacts:
+                point.rows[hull.rows] = _moved(contacts[Limit(index, PATH)], old.mesh, mesh, hull.segment, hull.s)
+    return point
+
+
+def _moved(contact: Contact, old: Mesh, new: Mesh, segment: Indices, s: Array) -> Array:
+    """Shares out the multipliers by time, keeping their sum."""
+
+    def edges(mesh: Mesh, holder: Indices, local: Array) -> Array:
+        times = mesh.knots[holder] + mesh.widths[holder] * (0.05 + 0.9 * local)
+        return np.concatenate([mesh.knots[:1], (times[:-1] + times[1:]) / 2, mesh.knots[-1:]])
+
+    total = np.concatenate([[0.0], np.cumsum(contact.multiplier)])
+    return np.diff(np.interp(edges(new, segment, s), edges(old, contact.segment, contact.s), total))[: len(s)]

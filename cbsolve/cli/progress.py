@@ -33,7 +33,7 @@ class LogProgress(Progress):
             self._log(_iteration_line(round_number, iteration, objective, infeasibility))
 
     def round_finished(self, summary: Round) -> None:
-        self._log(_round_line(summary))
+        self._log(f"{_round_line(summary)} ({safe(summary.purpose)})")
 
     def _log(self, line: str) -> None:
         show(line, err=True)
@@ -97,4 +97,4 @@ def _round_line(summary: Round) -> str:
         facts.append(f"objective {summary.objective:.9g}")
     if summary.estimate is not None:
         facts.append(f"error {summary.estimate:.0e}")
-    return f"round {summary.number}: {', '.join(facts)} ({safe(summary.purpose)})"
+    return f"round {summary.number}: {', '.join(facts)}"

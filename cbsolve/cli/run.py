@@ -94,16 +94,17 @@ def _run_one(
         written.append(f"solution.{picture}")
         plot_history({problem.name: outcome.solution}, folder.path / written[-1], costates=costates)
     if not quiet and not as_json:
-        _show_summary(outcome.solution, optima, f"{folder.path}: {', '.join(written)}")
+        _show_summary(outcome.solution, optima, folder.path, written)
     show_cautions(outcome.solution)
     return outcome.exit_code
 
 
-def _show_summary(solution: "Solution", optima: list[str], written: str) -> None:
+def _show_summary(solution: "Solution", optima: list[str], folder: Path, written: list[str]) -> None:
     from cbsolve.cli.solving import cautions
     from cbsolve.output.summary import COLUMNS, label_column, labelled, summary
 
-    footer = [*labelled("optima", optima, 2), label_column("written to") + safe(written)]
+    place, files = label_column("written to") + safe(folder), f": {', '.join(written)}"
+    footer = [*labelled("optima", optima, 2), place + files * (len(click.unstyle(place) + files) <= COLUMNS)]
     to_come = "\n".join([click.unstyle(footer[-1]), *cautions(solution), solution.message]).splitlines()
     height = _SCREEN_LINES - len(footer) + 1 - sum((len(line) + 9) // COLUMNS + 1 for line in to_come if line)
     show("\n".join([summary(solution, height, blocks="utf" in (sys.stdout.encoding or "").lower()), *footer]))

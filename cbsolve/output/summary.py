@@ -101,7 +101,7 @@ def _figures(solution: Solution) -> list[str]:
         *labelled("objective", [f"{solution.objective:.9g} ({'maximised' if solution.maximize else 'minimised'})"]),
         *labelled("error", accuracy),
         *labelled("time", horizon),
-        *labelled("phases", ends),
+        *labelled("phases", ends, 2),
         *labelled("parameters", [f"{name} = {value:.7g}" for name, value in solution.parameters.items()], 2),
     ]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -76,6 +77,8 @@ def panels(figure: Figure, count: int, xlabel: str, columns: int | None = None, 
     figure.set_size_inches(columns * wide, rows * high + 1.0 + extra_height)
     grid = figure.add_gridspec(rows + bool(extra_height), columns, height_ratios=_heights(rows, high, extra_height))
     axes = [figure.add_subplot(grid[divmod(i, columns)]) for i in range(count)]
+    for panel in axes:
+        panel.yaxis.set_major_formatter(_tick)
     for panel in axes[:-columns]:
         panel.tick_params(labelbottom=False)
         panel.xaxis.get_offset_text().set_visible(False)
@@ -84,6 +87,12 @@ def panels(figure: Figure, count: int, xlabel: str, columns: int | None = None, 
     if extra_height:  # one more, across the whole width
         axes.append(figure.add_subplot(grid[rows, :]))
     return axes
+
+
+def _tick(value: float, position: float) -> str:
+    """Complete in itself: a common factor or offset would stand where the title does."""
+    text = f"{value + 0.0:.9g}" if abs(value) < 1e6 else np.format_float_scientific(value, 8, trim="-")
+    return text.replace("e+0", "e").replace("e-0", "e-").replace("e+", "e").replace("-", "−")
 
 
 def _heights(rows: int, high: float, extra_height: float) -> list[float]:

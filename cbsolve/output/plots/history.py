@@ -65,9 +65,11 @@ def plot_history(
             bounded |= _draw_bounds(here, first, panel.variable)
         for (name, trace), here in zip(slacks.items(), axes[len(wanted) :], strict=True):
             margins.draw_slack(here, name, trace)
+        tags = _phase_tags(first, inches=figure.get_figwidth() * axes[0].get_position().width) if alone else {}
         for here in axes:
-            _draw_timeline(here, list(solutions.values()))
-        canvas.legend(figure, _legend(solutions, bounded, control_points))
+            _draw_timeline(here, list(solutions.values()), list(tags.values()))
+        key = [(Line2D([], [], ls=""), f"{tag}: {label(name)}") for name, tag in tags.items() if tag != label(name)]
+        canvas.legend(figure, [*_legend(solutions, bounded, control_points), *key])
 
 
 def title(solutions: Mapping[str, Solution]) -> str:
@@ -115,7 +117,6 @@ def _widen_if_flat(axes: Axes) -> None:
     middle = (low + high) / 2
     if high - low < (least := max(1e-4 * abs(middle), 1e-12)):
         axes.set_ylim(middle - 10 * least, middle + 10 * least)
-    axes.ticklabel_format(axis="y", useOffset=False)
 
 
 def _draw_bounds(axes: Axes, solution: Solution, name: str | None) -> bool:
@@ -130,7 +131,14 @@ def _draw_bounds(axes: Axes, solution: Solution, name: str | None) -> bool:
     return drawn
 
 
-def _draw_timeline(axes: Axes, solutions: Sequence[Solution]) -> None:
+def _phase_tags(solution: Solution, inches: float) -> dict[str, str]:
+    """What stands over each phase of several: its name, or its number if some name is wider than its phase."""
+    phases, horizon = solution.trajectory.phases, solution.tf - solution.t0
+    fit = all(0.055 * len(p.name) * horizon <= inches * (p.knots[-1] - p.knots[0]) for p in phases)
+    return {p.name: label(p.name) if fit else str(i) for i, p in enumerate(phases, 1)} if len(phases) > 1 else {}
+
+
+def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequence[str]) -> None:
     start, end = min(solution.t0 for solution in solutions), max(solution.tf for solution in solutions)
     pad = 0.015 * (end - start) or 1.0
     axes.set_xlim(start - pad, end + pad)
@@ -144,9 +152,9 @@ def _draw_timeline(axes: Axes, solutions: Sequence[Solution]) -> None:
         if index % 2:
             axes.axvspan(phase.knots[0], phase.knots[-1], color="#000000", alpha=0.055, linewidth=0, zorder=0)
     place = axes.get_subplotspec()
-    if len(phases) > 1 and place and place.is_first_row():
+    if len(phase_tags) == len(phases) and place and place.is_first_row():
         names = axes.secondary_xaxis("top")
-        names.set_ticks([p.knots[[0, -1]].mean() for p in phases], [label(p.name, 14) for p in phases], size=8)
+        names.set_ticks([p.knots[[0, -1]].mean() for p in phases], phase_tags, size=8)
         names.tick_params(length=0, labelcolor=canvas.GREY)
         names.spines["top"].set_visible(False)
 

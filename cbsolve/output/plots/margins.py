@@ -16,29 +16,38 @@ _COLORS = {"holds": canvas.GREEN, "violated": canvas.RED, "unproven": canvas.ORA
 
 
 def slacks(problem: Problem, solution: Solution) -> dict[str, Trace]:
-    """Each path constraint's slack against time: that of its tighter side, or an equality's residual."""
+    """Each path constraint's slack against time: that of its tighter side, or an equality's residual. By title."""
     evaluator, pieces = Evaluator(problem, solution.trajectory), dict[str, list[Trace]]()
     for index, _, grid in grids(solution):
         for constraint in problem.phases[index].constraints:
             sides = evaluator.along([c.larger - c.smaller for c in constraint.comparisons], index, grid.segment, grid.s)
-            pieces.setdefault(constraint.label, []).append(Trace(grid.t, reduce(np.minimum, sides)))
+            what = "residual" if constraint.comparisons[0].equality else "slack"
+            pieces.setdefault(f"{what} of {constraint.label}", []).append(Trace(grid.t, reduce(np.minimum, sides)))
     return {name: Trace.joined(parts) for name, parts in pieces.items()}
 
 
-def draw_slack(axes: Axes, name: str, trace: Trace) -> None:
-    axes.set_title(canvas.label(f"slack of {name}"))
+def draw_slack(axes: Axes, title: str, trace: Trace) -> None:
+    axes.set_title(canvas.label(title))
     trace.draw(axes, color=canvas.PINK)
     axes.axhline(0, color=canvas.GREY, linestyle=(0, (5, 3)), linewidth=0.9)
 
 
 def table_height(solution: Solution) -> float:
     """In inches."""
-    return 0.5 + 0.2 * min(len(solution.certificate), _MAX_ROWS) if solution.certificate else 0
+    return 0.3 + 0.18 * min(len(_tightest(solution)), _MAX_ROWS) if solution.certificate else 0
+
+
+def _tightest(solution: Solution) -> list[CertificateRow]:
+    """Each constraint once, in the phase where it is tightest; the tightest of all first."""
+    rows: dict[str, CertificateRow] = {}
+    for row in sorted(solution.certificate, key=lambda row: (row.verdict == "holds", row.margin or 0)):
+        rows.setdefault(row.constraint, row)
+    return list(rows.values())
 
 
 def draw_certificate(axes: Axes, solution: Solution) -> None:
     """A bar a row, the tightest first. Rows have their own units, so bars are logarithmic and carry a figure."""
-    rows = sorted(solution.certificate, key=lambda row: (row.verdict == "holds", row.margin or 0))[:_MAX_ROWS]
+    rows = (every := _tightest(solution))[:_MAX_ROWS]
     lengths = [0.0 if row.active and row.verdict == "holds" else row.margin or 0.0 for row in rows]
     smallest = min((abs(length) for length in lengths if length), default=1.0)
     scaled = np.sign(lengths) * np.log10(1 + 3 * np.abs(lengths) / smallest)
@@ -52,7 +61,7 @@ def draw_certificate(axes: Axes, solution: Solution) -> None:
     axes.set(xlim=(min(scaled.min(), 0) - 0.02 * reach, 2.4 * reach), ylim=(len(rows) - 0.4, -0.6))
     axes.axvline(0, color=canvas.GREY, linewidth=0.9)
     axes.set_axis_off()
-    shown = f", the tightest {len(rows)} of {len(solution.certificate)}" * (len(rows) < len(solution.certificate))
+    shown = f", the tightest {len(rows)} of {len(every)}" * (len(rows) < len(every))
     axes.set_title(f"proven margins (logarithmic{shown})")
 
 

@@ -28,7 +28,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "switch": {"marker": "D", "markersize": 4.5, "markerfacecolor": canvas.ORANGE},
     "new phase": {"marker": "X", "markersize": 7},
 }
-_FORBIDDEN = "#dddddd"
+_FORBIDDEN = "#c8c8c8"
 
 
 def plot_track(
@@ -41,7 +41,7 @@ def plot_track(
 ) -> None:
     """All pairs of all solutions in one panel. With the problem, what its constraints rule out is shaded."""
     with canvas.picture(path, title(solutions)) as figure:
-        figure.set_size_inches(7.5, 6)
+        figure.set_size_inches(7.5, 6.3)
         axes, entries, marks = figure.add_subplot(), list[tuple[Artist, str]](), set[str]()
         for index, ((key, solution), pair) in enumerate(product(solutions.items(), pairs)):
             style = canvas.series_style(index)

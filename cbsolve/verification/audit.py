@@ -46,8 +46,6 @@ def audit(problem: Problem, solution: Solution) -> Audit:
     own = simulate(problem, trajectory)
     second = simulate_with_scipy(problem, trajectory, own.unstable)
     conditions = Conditions(problem, trajectory, max(tolerance, 1e-8), accuracy, METHODS[solution.method])
-    violated = [row for row in rows if row.verdict == "violated"]
-    admitted = [row for row in violated if _is_admitted(row, solution)]
     with np.errstate(all="ignore"):
         faults = {
             "status": _status_faults(solution),
@@ -57,12 +55,11 @@ def audit(problem: Problem, solution: Solution) -> Audit:
             "continuity": conditions.continuity(),
             "endpoint constraints": conditions.endpoint_constraints(),
             "objective": conditions.objective(solution.objective),
-            "certificate": (_violation(row) for row in violated if row not in admitted),
+            "certificate": (_violation(row) for row in rows if row.verdict == "violated"),
             "dynamics": _dynamics_faults(solution.simulation, own, second, accuracy, tolerance),
         }
         checks = (layout, *(Check(name, tuple(found)) for name, found in faults.items()))
-    warnings = [f"as the file says, {_violation(row)}" for row in admitted]
-    warnings += [f"{row.constraint} is neither proven nor seen to fail" for row in rows if row.verdict == "unproven"]
+    warnings = [f"{row.constraint} is neither proven nor seen to fail" for row in rows if row.verdict == "unproven"]
     if accuracy > tolerance:
         warnings.append(f"the file claims an accuracy of only {accuracy:.1e}, and was checked against that")
     if second.segment_drift is None and own.segment_drift is not None:
@@ -105,15 +102,6 @@ def _constant_faults(problem: Problem, solution: Solution) -> Iterator[str]:
             yield f"it was solved for {name} = {saved!r}, and the problem has {value!r}; see --set"
 
 
-def _is_admitted(row: CertificateRow, solution: Solution) -> bool:
-    """Without refinement, `optimal` promises nothing between the nodes. What the file owns up to is then no fault."""
-    return any(
-        (saved.phase, saved.constraint, saved.verdict) == (row.phase, row.constraint, row.verdict)
-        and math.isclose(saved.amount or math.inf, row.amount or math.inf, rel_tol=0.1)
-        for saved in solution.certificate
-    )
-
-
 def _violation(row: CertificateRow) -> str:
     how = "is violated" if row.amount is None else f"is violated by {row.amount:.3g}"
     return f"{row.constraint} {how} at t = {row.time:.10g}"
@@ -135,7 +123,7 @@ def _dynamics_faults(
         pairs += [] if own.unstable or recorded.unstable else [("drift", recorded.drift, own.drift)]
         for name, old, new in pairs:
             before, now = (math.inf if figure is None else figure for figure in (old, new))
-            if not math.isclose(before, now, rel_tol=0.1, abs_tol=max(tolerance / 10, 1e-11)):
+            if not math.isclose(before, now, rel_tol=0.02, abs_tol=max(tolerance / 10, 1e-11)):
                 yield f"the {name} is {_figure(new)}, and the file says {_figure(old)}"
 
 

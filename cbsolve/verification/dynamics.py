@@ -82,6 +82,12 @@ class Dynamics:
         )
         return matrices
 
+    def is_singular(self, states: Array, inputs: Array) -> bool:
+        """Whether the dynamics or their derivatives by the states are not finite at one point."""
+        arguments = np.concatenate([(states * self.sizes).T, inputs])
+        by_states = self._kernel.jacobian(arguments)[self._kernel.jacobian_pattern[1] < len(self.names)]
+        return not (np.isfinite(self._kernel.values(arguments)).all() and np.isfinite(by_states).all())
+
     @cached_property
     def legs(self) -> Legs:
         """Whole segments, but for those in which errors would grow so much that they hide the solution's own."""

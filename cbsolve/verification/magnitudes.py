@@ -31,7 +31,10 @@ def variable_sizes(problem: Problem, trajectory: Trajectory) -> dict[str, float]
     for curves in trajectory.phases:
         for name, curve in curves.variables.items():
             sizes[name] = max(sizes.get(name, 0.0), largest(curve.on_segments(nodes.lobatto(17))))
-    surroundings = min(max(sizes.values(), default=0.0), 1.0) or 1.0
+    surroundings = min(max(sizes.values(), default=0.0), 1.0)
+    everything = (variable for phase in problem.phases for variable in phase.variables.values())
+    if surroundings == 0 or (surroundings <= NOISE and not any(_meant_small(v, NOISE) for v in everything)):
+        surroundings = 1.0  # the whole solution is zero
     for name, size in sizes.items():
         declared = [phase.variables[name] for phase in problem.phases if name in phase.variables]
         stand_in = next((variable.scale for variable in declared if variable.scale), surroundings)

@@ -46,22 +46,19 @@ class _Integrator:
             evaluations += 1
             if evaluations > _MOST_EVALUATIONS:
                 raise Stuck
-            # Not at the segment's very start, where the dynamics may be singular.
-            return duration * dynamics.rates(states[None], dynamics.inputs(where, np.array([max(s, 1e-14)])))[0]
+            return duration * dynamics.rates(states[None], dynamics.inputs(where, np.array([s])))[0]
 
         def jacobian(s: float, states: Array) -> Any:
             return duration * dynamics.jacobians(states[None], dynamics.inputs(where, np.array([s])))[0]
 
         s = start + (end - start) * nodes.lobatto(max(33, 2 * dynamics.points.shape[1]))
         returned = polynomial.evaluate(dynamics.points[segment], s)
-        if not np.isfinite(entry).all():
+        if dynamics.is_singular(entry[None], dynamics.inputs(where, s[:1])):
+            # From rest, 0/0 has no solution and dy/dt = sqrt(y) has many. Leave along the returned curve.
+            entry = entry + returned[1] - returned[0]
+            s, returned, start = s[1:], returned[1:], s[1]
+        if not np.isfinite([entry, rates(start, entry)]).all():
             raise Stuck
-        if not np.isfinite(rates(start, entry)).all():  # 0/0 at a start from rest: leave along the returned curve
-            nudged = start + 1e-9 * (end - start)
-            entry = entry + polynomial.evaluate(dynamics.points[segment], nudged) - returned[0]
-            s[0] = start = nudged
-            if not np.isfinite(rates(start, entry)).all():
-                raise Stuck
         middle = np.nan_to_num(jacobian(s[len(s) // 2], returned[len(s) // 2]))
         stiff = np.abs(np.linalg.eigvals(middle)).max() * (end - start) > _STIFF
         options: dict[str, Any] = {"method": "LSODA", "jac": jacobian} if stiff else {"method": "DOP853"}

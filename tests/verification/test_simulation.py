@@ -10,8 +10,8 @@ from cbsolve.verification.scipy_simulation import simulate_with_scipy
 from cbsolve.verification.simulation import simulate
 
 
-def problem_with(dynamics, more=""):
-    states = ", ".join(f"{name}: {{}}" for name in dynamics)
+def problem_with(dynamics, more="", **declared):
+    states = ", ".join(f"{name}: {declared.get(name, '{}')}" for name in dynamics)
     return loads(
         f"time: {{final: 1}}\nstates: {{{states}}}\ncontrols: {{u: }}\ndynamics: {dynamics}\nminimize: x(tf)\n{more}"
     )
@@ -33,9 +33,14 @@ def test_exact_curves_do_not_drift():
         assert found.segment_drift < 1e-9 and found.drift < 1e-9 and not found.unstable
 
 
+def test_a_solution_that_is_all_noise_does_not_drift():
+    problem = problem_with({"x": "u"})
+    assert simulate(problem, made(problem, [0, 1], x=lambda t: 1e-16 * t)).drift < 1e-12
+
+
 @pytest.mark.parametrize("size", [1e-12, 1.0, 1e9])
 def test_drift_of_a_wrong_curve_has_its_closed_form(size):
-    problem = problem_with({"x": "-x"})
+    problem = problem_with({"x": "-x"}, x=f"{{initial: {size}}}")
     for found in both_routes(problem, made(problem, [0, 0.5, 1, 1.5, 2], x=lambda t: size)):
         assert found.drift == pytest.approx(1 - np.exp(-2), rel=1e-3)
         assert found.segment_drift == pytest.approx(1 - np.exp(-0.5), rel=1e-3)
@@ -52,6 +57,7 @@ CASES = {
         {"x": lambda t: t, "v": lambda t: t - 0.77},
     ),
     "from rest": ({"x": "1", "v": "v / x"}, 1, {"x": lambda t: t, "v": lambda t: 2 * t}),
+    "not unique": ({"x": "2*sqrt(x)"}, 1, {"x": [np.array([k * k, k * k + k, (k + 1) ** 2]) / 36 for k in range(6)]}),
     "pulse": ({"x": "exp(-((t - 0.37)/0.01)^2)"}, 1, {"x": one}),
 }
 

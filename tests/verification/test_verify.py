@@ -1,6 +1,7 @@
 """cbsolve verify passes an honest solution and fails every kind of edit."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,3 +132,20 @@ def test_a_coarse_solution_passes_only_if_it_says_so(verify, honest):
 def test_an_unreadable_solution_is_bad_input(verify, text):
     code, out, err = verify(text)
     assert (code, out) == (2, "") and "s.json" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("two-obstacles", []),
+        ("hypersensitive", ["--tolerance", "1e-3"]),
+        ("bang-bang", ["--method", "control-points", "--no-refine"]),
+    ],
+)
+def test_what_run_writes_is_verified_until_it_is_edited(verify, tmp_path, capfd, name, flags):
+    path = Path(__file__).parents[2] / "problems" / f"{name}.yaml"
+    assert main(["run", str(path), "--out", str(tmp_path / "out"), *flags]) == 0
+    capfd.readouterr()
+    solution, problem = (tmp_path / "out" / "solution.json").read_text(), path.read_text()
+    assert failed_checks(verify, solution, problem=problem) == set()
+    assert failed_checks(verify, edited(solution, "objective", 0.05), problem=problem) == {"objective"}

@@ -1,6 +1,5 @@
 """The sign of a Bernstein polynomial in integer arithmetic, for bounds, which have no tolerance to absorb rounding."""
 
-from fractions import Fraction
 from itertools import pairwise
 
 from cbsolve.bernstein.arrays import Array
@@ -10,10 +9,11 @@ _HALVINGS = 300  # a curve that touches its bound at an instant that is no binar
 
 def dip_below(points: Array, bound: float) -> tuple[float, float] | bool:
     """A local time at which the polynomial is below the bound, and by how much; False if never; True if undecided."""
-    slacks = [Fraction(point) - Fraction(bound) for point in points.tolist()]
-    denominator = max(slack.denominator for slack in slacks)  # powers of two, so this is a common one
-    degree = len(slacks) - 1
-    queue = [([int(slack * denominator) for slack in slacks], 0, 0)]
+    ratios = [float(value).as_integer_ratio() for value in (bound, *points)]
+    denominator = max(own for _, own in ratios)  # powers of two, so this is a common one
+    limit, *numerators = (numerator * (denominator // own) for numerator, own in ratios)
+    degree = len(points) - 1
+    queue = [([numerator - limit for numerator in numerators], 0, 0)]
     for halvings, (row, depth, position) in enumerate(queue):
         for end, value in enumerate((row[0], row[-1])):
             if value < 0:

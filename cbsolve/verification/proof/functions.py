@@ -17,6 +17,7 @@ import numpy as np
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import OPERATIONS
 from cbsolve.verification.proof import chebyshev
+from cbsolve.verification.proof import steepness as bounds
 from cbsolve.verification.proof.chebyshev import SUM_ROUNDING, ULP
 from cbsolve.verification.proof.enclosure import (
     DOUBTFUL,
@@ -32,14 +33,12 @@ from cbsolve.verification.proof.enclosure import (
     select,
     up,
 )
+from cbsolve.verification.proof.steepness import Steepness, farthest
 
 LIBRARY_ROUNDING = 16 * ULP  # assumed of NumPy's elementary functions
 _NODES = 8
 _LEBESGUE = 2.5  # how much interpolation at these nodes magnifies errors in the values
 _FIT_ROUNDING = 1e-11  # of turning values into powers, relative to their spread; the matrix's entries sum to under 800
-
-# (n, lower, upper) -> a bound on |f^(n)| / n! over lower .. upper, for n >= 1; infinite or NaN if there is none.
-Steepness = Callable[[int, Array, Array], Any]
 
 
 @cache
@@ -99,61 +98,6 @@ class _Monotone:
         return enclosure(*_compose(self.function, self.steepness, x), lower, upper, doubt)
 
 
-def _farthest(lower: Array, upper: Array) -> Array:
-    return np.asarray(np.maximum(-lower, upper))
-
-
-def _room(distance: Array) -> Array:
-    """The distance to a singularity; none if the range goes past it."""
-    return np.asarray(np.maximum(distance, 0.0))
-
-
-# The derivatives of log, atan and atanh are sums of simple poles. Those of asin, acos, asinh and acosh are
-# generating functions of the Legendre polynomials, whose k-th Taylor coefficient is at most |f'| / distance^k.
-def _log_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return 1 / (n * _room(lower) ** n)
-
-
-def _atan_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return 1 / (n * np.hypot(1, nearest(lower, upper)) ** n)
-
-
-def _atanh_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return 1 / (n * _room(1 - _farthest(lower, upper)) ** n)
-
-
-def _asin_steepness(n: int, lower: Array, upper: Array) -> Any:
-    far = _farthest(lower, upper)
-    return 1 / (n * np.sqrt(1 + far) * _room(1 - far) ** (n - 0.5))
-
-
-def _acosh_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return 1 / (n * np.sqrt(lower + 1) * _room(lower - 1) ** (n - 0.5))
-
-
-def _exp_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return np.exp(upper) / math.factorial(n)
-
-
-def _cosh_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return np.cosh(_farthest(lower, upper)) / math.factorial(n)
-
-
-def _wave_steepness(n: int, lower: Array, upper: Array) -> Any:
-    return 1 / math.factorial(n)
-
-
-def _tanh_steepness(n: int, lower: Array, upper: Array) -> Any:
-    """A sum over the poles i (k + 1/2) pi, whose inverse square distances add up to tanh(x) / x <= 1."""
-    return np.hypot(np.pi / 2, nearest(lower, upper)) ** (1 - n)
-
-
-def _erf_steepness(n: int, lower: Array, upper: Array) -> Any:
-    """Cramér's inequality for Hermite functions; 1.23 is its constant times 2 / sqrt(pi)."""
-    hermite = 1.23 * math.sqrt(2 ** (n - 1) * math.factorial(n - 1))
-    return hermite * np.exp(-(nearest(lower, upper) ** 2) / 2) / math.factorial(n)
-
-
 def _wave(function: Callable[[Array], Array], crest: float, x: Enclosure) -> Enclosure:
     """sin or cos, which is 1 at `crest` turns."""
     ends = function(np.array([x.lower, x.upper]))
@@ -164,7 +108,7 @@ def _wave(function: Callable[[Array], Array], crest: float, x: Enclosure) -> Enc
 
     lower = np.where(passes(crest + 0.5), -1.0, np.maximum(down(ends.min(axis=0), LIBRARY_ROUNDING), -1.0))
     upper = np.where(passes(crest), 1.0, np.minimum(up(ends.max(axis=0), LIBRARY_ROUNDING), 1.0))
-    return enclosure(*_compose(function, _wave_steepness, x), lower, upper, x.doubt)
+    return enclosure(*_compose(function, bounds.of_wave, x), lower, upper, x.doubt)
 
 
 def _sin(x: Enclosure) -> Enclosure:
@@ -177,8 +121,8 @@ def _cos(x: Enclosure) -> Enclosure:
 
 def _cosh(x: Enclosure) -> Enclosure:
     lower = np.maximum(down(np.cosh(x.nearest), LIBRARY_ROUNDING), 1.0)
-    upper = up(np.cosh(_farthest(x.lower, x.upper)), LIBRARY_ROUNDING)
-    return enclosure(*_compose(np.cosh, _cosh_steepness, x), lower, upper, x.doubt)
+    upper = up(np.cosh(farthest(x.lower, x.upper)), LIBRARY_ROUNDING)
+    return enclosure(*_compose(np.cosh, bounds.of_cosh, x), lower, upper, x.doubt)
 
 
 def power(x: Enclosure, exponent: float) -> Enclosure:
@@ -189,13 +133,11 @@ def power(x: Enclosure, exponent: float) -> Enclosure:
 
     def steepness(n: int, lower: Array, upper: Array) -> Any:
         binomial = math.prod(abs(exponent - k) / (k + 1) for k in range(n))
-        bound = binomial * np.maximum(
-            nearest(lower, upper) ** (exponent - n), _farthest(lower, upper) ** (exponent - n)
-        )
+        bound = binomial * np.maximum(nearest(lower, upper) ** (exponent - n), farthest(lower, upper) ** (exponent - n))
         return bound if whole else np.where(lower > 0, bound, np.inf)
 
     if exponent % 2 == 0:
-        bases = np.array([x.nearest, _farthest(x.lower, x.upper)])
+        bases = np.array([x.nearest, farthest(x.lower, x.upper)])
     else:
         bases = np.array([x.lower, x.upper]) if whole else np.maximum([x.lower, x.upper], 0.0)
     ends = bases**exponent
@@ -267,9 +209,9 @@ def _where(condition: Enclosure, then: Enclosure, otherwise: Enclosure) -> Enclo
     return result.doubting(condition.doubt)
 
 
-_exp = _Monotone(np.exp, _exp_steepness)
-_log = _Monotone(np.log, _log_steepness, (0, math.inf))
-_atan = _Monotone(np.arctan, _atan_steepness)
+_exp = _Monotone(np.exp, bounds.of_exp)
+_log = _Monotone(np.log, bounds.of_log, (0, math.inf))
+_atan = _Monotone(np.arctan, bounds.of_atan)
 
 ENCLOSURES: dict[str, Callable[..., Enclosure]] = {
     "add": operator.add,
@@ -281,26 +223,26 @@ ENCLOSURES: dict[str, Callable[..., Enclosure]] = {
     "sin": _sin,
     "cos": _cos,
     "tan": lambda x: _divide(_sin(x), _cos(x)),
-    "asin": _Monotone(np.arcsin, _asin_steepness, (-1, 1)),
-    "acos": _Monotone(np.arccos, _asin_steepness, (-1, 1)),
+    "asin": _Monotone(np.arcsin, bounds.of_asin, (-1, 1)),
+    "acos": _Monotone(np.arccos, bounds.of_asin, (-1, 1)),
     "atan": _atan,
     "atan2": _atan2,
-    "sinh": _Monotone(np.sinh, _cosh_steepness),
+    "sinh": _Monotone(np.sinh, bounds.of_cosh),
     "cosh": _cosh,
-    "tanh": _Monotone(np.tanh, _tanh_steepness, limit=1),
-    "asinh": _Monotone(np.arcsinh, _atan_steepness),
-    "acosh": _Monotone(np.arccosh, _acosh_steepness, (1, math.inf)),
-    "atanh": _Monotone(np.arctanh, _atanh_steepness, (-1, 1)),
+    "tanh": _Monotone(np.tanh, bounds.of_tanh, limit=1),
+    "asinh": _Monotone(np.arcsinh, bounds.of_atan),
+    "acosh": _Monotone(np.arccosh, bounds.of_acosh, (1, math.inf)),
+    "atanh": _Monotone(np.arctanh, bounds.of_atanh, (-1, 1)),
     "exp": _exp,
     "log": _log,
-    "log10": _Monotone(np.log10, _log_steepness, (0, math.inf)),
+    "log10": _Monotone(np.log10, bounds.of_log, (0, math.inf)),
     "sqrt": lambda x: power(x, 0.5),
     "abs": lambda x: maximum(x, -x).within(0.0, np.inf),
     "sign": lambda x: between(np.sign(x.lower), np.sign(x.upper), x.doubt),
     "min": lambda a, b: -maximum(-a, -b),
     "max": maximum,
     "hypot": lambda a, b: power(power(a, 2.0) + power(b, 2.0), 0.5),
-    "erf": _Monotone(OPERATIONS["erf"], _erf_steepness, limit=1),
+    "erf": _Monotone(OPERATIONS["erf"], bounds.of_erf, limit=1),
     "where": _where,
     "less": lambda a, b: _compare(np.greater, a, b),
     "less_equal": lambda a, b: _compare(np.greater_equal, a, b),

@@ -9,6 +9,7 @@ from contextlib import suppress
 import click
 
 from cbsolve.cli.signals import Terminated, terminate_by_exception
+from cbsolve.cli.streams import make_streams_usable
 from cbsolve.output.text import safe
 from cbsolve.reader.errors import InputError
 
@@ -21,9 +22,7 @@ class ClosedPipeError(Exception):
 
 def report_failures(command: Callable[[], object]) -> int:
     """The exit code of a command, which may return one or raise SystemExit."""
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")  # a Greek name must not crash an ASCII terminal
+    make_streams_usable()
     try:
         with terminate_by_exception():
             code = _exit_code(command)

@@ -50,7 +50,8 @@ def command(
     from cbsolve.cli.solving import ResultsFolder, show_cautions, starting_point, watched_solve
     from cbsolve.output.files import prepare_file
     from cbsolve.output.json_text import laid_out
-    from cbsolve.output.knots_report import has_structure, report_document, report_text
+    from cbsolve.output.knots_report import report_document, report_text
+    from cbsolve.output.summary import has_converged
 
     problem = cbsolve.load(file, overrides, mesh)
     start = starting_point(guess, problem)
@@ -73,7 +74,7 @@ def command(
     )
     solution = outcome.solution
     show(laid_out(report_document(problem, solution)) if as_json else report_text(problem, solution))
-    if picture and has_structure(solution) and solution.status != "interrupted":
+    if picture and has_converged(solution) and solution.status != "interrupted":
         from cbsolve.output.plots.rates import plot_rates
 
         plot_rates(problem, first[0] if first else solution, solution, picture)

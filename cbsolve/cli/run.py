@@ -9,7 +9,7 @@ import click
 import cbsolve
 from cbsolve.cli import options
 from cbsolve.cli.streams import show
-from cbsolve.output.text import safe
+from cbsolve.output.text import counted, safe
 
 if TYPE_CHECKING:
     from cbsolve.model.monitor import Monitor
@@ -80,7 +80,24 @@ def _run_one(
     optima: list[str] = []
 
     def solve(monitor: "Monitor") -> "Solution":
-        return cbsolve.solve(problem, guess=start, monitor=monitor)
+        if starts is None:
+            return cbsolve.solve(problem, guess=start, monitor=monitor)
+        from cbsolve.batch.multistart import multistart
+        from cbsolve.reader import bundle
+
+        found = multistart(
+            bundle(file),
+            overrides,
+            mesh,
+            starts=starts,
+            seed=seed,
+            guess=start,
+            jobs=jobs,
+            scheduler=scheduler,
+            monitor=monitor,
+        )
+        optima.extend(f"{optimum.objective:.8g} ({counted(optimum.count, 'start')})" for optimum in found.optima)
+        return found.best
 
     try:
         outcome = watched_solve(problem.name, solve, folder, quiet=quiet, verbose=verbose)

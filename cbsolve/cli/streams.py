@@ -11,6 +11,15 @@ import click
 from cbsolve.output.text import safe
 
 
+def make_streams_usable() -> None:
+    for descriptor, name in ((1, "stdout"), (2, "stderr")):
+        if getattr(sys, name) is None:  # closed, as by `>&-`; the next file to be opened would take its descriptor
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w", closefd=False))
+        if reconfigure := getattr(getattr(sys, name), "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # a Greek name must not crash an ASCII terminal
+
+
 def is_terminal(stream: TextIO) -> bool:
     """Whether control codes are welcome there."""
     return stream.isatty() and os.environ.get("TERM") != "dumb"

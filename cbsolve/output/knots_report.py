@@ -13,7 +13,7 @@ from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.solution import PhaseFindings, Solution
 from cbsolve.model.trajectory import PhaseCurves
 from cbsolve.output.json_text import plain
-from cbsolve.output.summary import COLUMNS, headline, jump_figures, labelled
+from cbsolve.output.summary import COLUMNS, has_converged, headline, jump_figures, labelled, time_figure
 from cbsolve.output.text import counted, padded, safe, width
 
 # Up to here the block lists every knot of the final mesh. Beyond, it lists the switches and leaves the rest even.
@@ -24,16 +24,17 @@ def report_document(problem: Problem, solution: Solution) -> dict[str, Any]:
     """What `--json` prints. `segments` is the paper's K: the pieces that the discontinuities cut the phases into."""
     phases = list(zip(solution.trajectory.phases, solution.findings, strict=True))
     switches = [{**vars(switch), "phase": curves.name} for curves, found in phases for switch in found.switches]
+    pieces = sum(len(_switch_fractions(curves, found)) + 1 for curves, found in phases)
     document = {
         "name": solution.name,
         "status": solution.status,
         "message": solution.message,
         "method": solution.method,
-        "segments": sum(len(_switch_fractions(curves, found)) + 1 for curves, found in phases),
+        "segments": pieces if has_converged(solution) else None,
         "discontinuities": sorted(switches, key=lambda switch: switch["time"]),
         "arcs": [{**vars(arc), "phase": curves.name} for curves, found in phases for arc in found.arcs],
         "objective_before": next((r.objective for r in solution.rounds if r.converged), None),
-        "objective": solution.objective,
+        "objective": solution.objective if has_converged(solution) else None,
         **_meshes(problem, solution),
         "warnings": solution.warnings,
     }
@@ -42,16 +43,16 @@ def report_document(problem: Problem, solution: Solution) -> dict[str, Any]:
 
 def report_text(problem: Problem, solution: Solution) -> str:
     """The same for people, styled with `click.style`."""
-    if not has_structure(solution):
+    if not has_converged(solution):
         return headline(solution)
     document = report_document(problem, solution)
-    first = next(r for r in solution.rounds if r.converged)
+    first = next((r for r in solution.rounds if r.converged), solution.rounds[-1])
     final_segments = sum(len(phase.knots) - 1 for phase in solution.trajectory.phases)
     costs = [("cost before", first.objective, first.segments), ("cost after", solution.objective, final_segments)]
     sections = [
         [headline(solution)],
-        _discontinuity_lines(document, several_phases=len(solution.findings) > 1),
-        _arc_lines(document["arcs"]),
+        _discontinuity_lines(solution, document["segments"]),
+        _arc_lines(solution),
         [
             line
             for label, cost, segments in costs
@@ -60,11 +61,6 @@ def report_text(problem: Problem, solution: Solution) -> str:
         _mesh_lines(document),
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
-
-
-def has_structure(solution: Solution) -> bool:
-    """Whether switches were looked for at all. Where not, their absence says nothing."""
-    return solution.status not in ("failed", "infeasible") and any(r.converged for r in solution.rounds)
 
 
 def _switch_fractions(phase: PhaseCurves, findings: PhaseFindings) -> list[float]:
@@ -80,7 +76,7 @@ def _fractions(phase: PhaseCurves, times: Sequence[float]) -> list[float]:
 
 def _meshes(problem: Problem, solution: Solution) -> dict[str, Any]:
     """`mesh` for the top level, and `phase_meshes` by name where there are several phases."""
-    if not has_structure(solution):
+    if not has_converged(solution):
         return {"mesh": None, "phase_meshes": {}}
     shared = _changed(problem.mesh, "method", "refine", "tolerance", "max_segments")
     own = {
@@ -108,38 +104,31 @@ def _changed(settings: MeshSettings, *keys: str) -> dict[str, Any]:
     return {key: getattr(settings, key) for key in keys if getattr(settings, key) != getattr(MeshSettings, key)}
 
 
-def _discontinuity_lines(document: Mapping[str, Any], several_phases: bool) -> list[str]:
-    found = document["discontinuities"]
-    if not found:
-        return ["No discontinuity: no control jumps" + " inside a phase" * several_phases + "."]
-    rows = [["control", "detected", "optimised", "before", "after", "kind", "phase"]]
-    for switch in found:
-        detected, time, before, after = (_number(switch[key]) for key in ("detected", "time", "before", "after"))
-        times = [f"{detected:.7g}", f"{time:.9g}"]
-        rows.append(
-            [safe(switch["control"]), *times, *jump_figures(before, after), switch["kind"], safe(switch["phase"])]
-        )
-    table = _table([row if several_phases else row[:-1] for row in rows])
-    count = counted(len(found), "discontinuity", "discontinuities")
-    return [
-        f"{count}, which {'cuts' if len(found) == 1 else 'cut'} the horizon into {document['segments']} pieces",
-        *table,
-    ]
+def _discontinuity_lines(solution: Solution, pieces: int) -> list[str]:
+    several, rows = (
+        len(solution.findings) > 1,
+        [["control", "detected", "optimised", "before", "after", "kind", "phase"]],
+    )
+    for phase, findings in zip(solution.trajectory.phases, solution.findings, strict=True):
+        for switch in sorted(findings.switches, key=lambda switch: switch.time):
+            times = [time_figure(solution, switch.detected, 7), time_figure(solution, switch.time, 9)]
+            rows.append([switch.control, *times, *jump_figures(switch.before, switch.after), switch.kind, phase.name])
+    if not solution.switches:
+        return ["No discontinuity: no control jumps" + " inside a phase" * several + "."]
+    count = counted(len(solution.switches), "discontinuity", "discontinuities")
+    return [f"{count}; the horizon falls into {pieces} pieces", *_table([row if several else row[:-1] for row in rows])]
 
 
-def _number(value: float | None) -> float:
-    return math.nan if value is None else value
-
-
-def _arc_lines(arcs: Sequence[Mapping[str, Any]]) -> list[str]:
-    rows = [["control", "arc", "from", "to"]]
-    for control in dict.fromkeys(arc["control"] for arc in arcs):
-        for i, arc in enumerate(arc for arc in arcs if arc["control"] == control):
-            rows.append(["" if i else safe(control), arc["kind"], f"{arc['start']:.9g}", f"{arc['end']:.9g}"])
+def _arc_lines(solution: Solution) -> list[str]:
+    arcs, rows = [arc for findings in solution.findings for arc in findings.arcs], [["control", "arc", "from", "to"]]
+    for control in dict.fromkeys(arc.control for arc in arcs):
+        for i, arc in enumerate(arc for arc in arcs if arc.control == control):
+            rows.append(["" if i else control, arc.kind, *(time_figure(solution, t, 9) for t in (arc.start, arc.end))])
     return _table(rows) if arcs else []
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    rows = [[safe(cell) for cell in row] for row in rows]
     widths = [min(max(map(width, column)), 24) for column in zip(*rows, strict=True)]
     header, *body = ("  ".join(map(padded, row, widths)).rstrip() for row in rows)
     return [click.style(header, dim=True), *body]

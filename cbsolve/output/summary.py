@@ -46,12 +46,24 @@ class _Shape:
 
 def summary(solution: Solution, height: int = 21, blocks: bool = True) -> str:
     """At most `height` lines of 79 columns, styled with `click.style`. Without `blocks` it adds only ASCII."""
-    if solution.status in ("failed", "infeasible") or solution.objective is None:
+    if not has_converged(solution):
         return headline(solution)
     above = [headline(solution), *_figures(solution), ""]
     below = ["", *_switch_lines(solution), *_constraint_lines(solution)]
     room = max(height - len(above) - len(below), 4)
     return "\n".join([*above, *_variable_lines(solution, room, BLOCKS if blocks else ASCII_LEVELS), *below]).rstrip()
+
+
+def has_converged(solution: Solution) -> bool:
+    """If not, its curves and objective are only those of the last iterate, and nobody has looked for switches."""
+    known = solution.error.estimate is not None or any(summary.converged for summary in solution.rounds)
+    return known and solution.objective is not None and solution.status not in ("failed", "infeasible")
+
+
+def time_figure(solution: Solution, time: float, digits: int) -> str:
+    """With so many digits of the horizon, however far from zero that lies."""
+    lead = abs(time) / (solution.tf - solution.t0) if solution.tf > solution.t0 else 0
+    return f"{time:.{min(digits + int(math.log10(max(lead, 1))), 16)}g}"
 
 
 def headline(solution: Solution) -> str:
@@ -95,8 +107,11 @@ def _figures(solution: Solution) -> list[str]:
         accuracy.append(f"drift {simulation.segment_drift:.0e} a segment")
     elif simulation and simulation.drift is not None:
         accuracy.append(f"simulation drift {simulation.drift:.0e}")
-    horizon = [f"{solution.t0:.9g} to {solution.tf:.9g}", counted(sum(len(p.knots) - 1 for p in phases), "segment")]
-    ends = [f"{phase.name} to {phase.knots[-1]:.7g}" for phase in phases] if len(phases) > 1 else []
+    start, end = (time_figure(solution, time, 9) for time in (solution.t0, solution.tf))
+    horizon = [f"{start} to {end}", counted(sum(len(p.knots) - 1 for p in phases), "segment")]
+    ends = (
+        [f"{phase.name} to {time_figure(solution, phase.knots[-1], 7)}" for phase in phases] if len(phases) > 1 else []
+    )
     return [
         *labelled("objective", [f"{solution.objective:.9g} ({'maximised' if solution.maximize else 'minimised'})"]),
         *labelled("error", accuracy),
@@ -109,11 +124,12 @@ def _figures(solution: Solution) -> list[str]:
 def _switch_lines(solution: Solution) -> list[str]:
     switches = sorted(solution.switches, key=lambda switch: switch.time)
     if len(switches) > _SWITCH_LINES:
-        return labelled(f"{len(switches)} switches", [f"{s.control} at {s.time:.7g}" for s in switches], 2)
+        items = [f"{switch.control} at {time_figure(solution, switch.time, 7)}" for switch in switches]
+        return labelled(f"{len(switches)} switches", items, 2)
     lines = []
     for i, switch in enumerate(switches):
         before, after = jump_figures(switch.before, switch.after)
-        text = f"t = {switch.time:.8g}: {switch.control} from {before} to {after} ({switch.kind})"
+        text = f"t = {time_figure(solution, switch.time, 8)}: {switch.control} from {before} to {after} ({switch.kind})"
         lines += labelled("" if i else "switches", [text])
     return lines
 

@@ -78,3 +78,11 @@ def test_a_full_standard_output_gives_one_line():
     with Path("/dev/full").open("w") as full, launch("--help", stdout=full) as process:
         assert process.stderr.read() == "cbsolve: input or output failed: No space left on device\n"
     assert process.returncode == 1
+
+
+def test_closed_standard_streams_do_no_harm(lander, tmp_path):
+    process = launch(
+        "sample", lander, "--points", 2, "--out", tmp_path / "a.csv", preexec_fn=lambda: os.closerange(1, 3)
+    )
+    process.communicate()
+    assert (process.returncode, (tmp_path / "a.csv").read_text().count("\n")) == (0, 3)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from output_samples import many_variables, two_phases
 
+from cbsolve.model.trajectory import Trajectory
 from cbsolve.output.sparkline import sparkline
-from cbsolve.output.summary import summary
+from cbsolve.output.summary import summary, time_figure
 from cbsolve.output.text import width
 
 
@@ -37,3 +38,15 @@ def test_rows_that_do_not_hold_are_named():
 def test_noise_on_a_constant_is_drawn_flat():
     values = 5 + 1e-10 * np.array([0, 1, np.nan, -1])
     assert sparkline(values, 5 - 1e-10, 5 + 1e-10) == "▁▁ ▁"
+
+
+def test_an_iterate_is_not_shown_as_if_it_were_a_solution():
+    solution = two_phases()
+    stopped = replace(solution, status="limit", rounds=(), error=replace(solution.error, estimate=None))
+    assert click.unstyle(summary(stopped)) == "lander: limit (0 rounds, 0.02 s)"
+
+
+def test_times_keep_their_digits_when_the_horizon_starts_late():
+    solution = two_phases()
+    late = tuple(replace(phase, knots=phase.knots + 1e6) for phase in solution.trajectory.phases)
+    assert time_figure(replace(solution, trajectory=Trajectory(late)), 1e6 + 1.0953091, 8) == "1000001.095309"

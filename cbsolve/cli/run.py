@@ -8,8 +8,8 @@ import click
 
 import cbsolve
 from cbsolve.cli import options
-from cbsolve.cli.streams import show
-from cbsolve.output.text import counted, safe
+from cbsolve.cli.streams import show, warn
+from cbsolve.output.text import safe
 
 if TYPE_CHECKING:
     from cbsolve.model.monitor import Monitor
@@ -50,7 +50,9 @@ def command(files: tuple[Path, ...], plot: bool, plot_format: str | None, verbos
     if len(files) > 1 or shared["resume"] or (shared["scheduler"] and not shared["starts"]):
         from cbsolve.cli.many import run_many
 
-        raise SystemExit(run_many(files, plot=picture is not None, **shared))
+        if verbose:
+            warn("--verbose shows Ipopt's log only for one problem, solved in this process")
+        raise SystemExit(run_many(files, picture=picture, **shared))
     del shared["resume"]
     raise SystemExit(_run_one(files[0], picture, verbose, **shared))
 
@@ -77,7 +79,6 @@ def _run_one(
     problem = cbsolve.load(file, overrides, mesh)
     start = starting_point(guess, problem)  # now, for it may be the very file that this run replaces
     folder = ResultsFolder(out or options.default_folder(file), problem, costates)
-    optima: list[str] = []
 
     def solve(monitor: "Monitor") -> "Solution":
         if starts is None:
@@ -85,19 +86,8 @@ def _run_one(
         from cbsolve.batch.multistart import multistart
         from cbsolve.reader import bundle
 
-        found = multistart(
-            bundle(file),
-            overrides,
-            mesh,
-            starts=starts,
-            seed=seed,
-            guess=start,
-            jobs=jobs,
-            scheduler=scheduler,
-            monitor=monitor,
-        )
-        optima.extend(f"{optimum.objective:.8g} ({counted(optimum.count, 'start')})" for optimum in found.optima)
-        return found.best
+        spread: dict[str, Any] = {"starts": starts, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+        return multistart(bundle(file), overrides, mesh, guess=start, monitor=monitor, **spread).best
 
     try:
         outcome = watched_solve(problem.name, solve, folder, quiet=quiet, verbose=verbose)
@@ -111,17 +101,17 @@ def _run_one(
         written.append(f"solution.{picture}")
         plot_history({problem.name: outcome.solution}, folder.path / written[-1], costates=costates)
     if not quiet and not as_json:
-        _show_summary(outcome.solution, optima, folder.path, written)
+        _show_summary(outcome.solution, folder.path, written)
     show_cautions(outcome.solution)
     return outcome.exit_code
 
 
-def _show_summary(solution: "Solution", optima: list[str], folder: Path, written: list[str]) -> None:
+def _show_summary(solution: "Solution", folder: Path, written: list[str]) -> None:
     from cbsolve.cli.solving import cautions
-    from cbsolve.output.summary import COLUMNS, label_column, labelled, summary
+    from cbsolve.output.summary import COLUMNS, label_column, summary
 
     place, files = label_column("written to") + safe(folder), f": {', '.join(written)}"
-    footer = [*labelled("optima", optima, 2), place + files * (len(click.unstyle(place) + files) <= COLUMNS)]
-    to_come = "\n".join([click.unstyle(footer[-1]), *cautions(solution), solution.message]).splitlines()
-    height = _SCREEN_LINES - len(footer) + 1 - sum((len(line) + 9) // COLUMNS + 1 for line in to_come if line)
-    show("\n".join([summary(solution, height, blocks="utf" in (sys.stdout.encoding or "").lower()), *footer]))
+    footer = place + files * (len(click.unstyle(place) + files) <= COLUMNS)
+    to_come = "\n".join([safe(folder), *cautions(solution), solution.message]).splitlines()
+    height = _SCREEN_LINES - sum((len(line) + 12) // COLUMNS + 1 for line in to_come if line)  # with their labels
+    show(summary(solution, height, blocks="utf" in (sys.stdout.encoding or "").lower()) + "\n" + footer)

@@ -1,5 +1,7 @@
 """What `run` and `knots` share: a solve that is watched, can be stopped, and keeps its results folder up to date."""
 
+import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,11 +15,12 @@ from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Round, Solution, Status
 from cbsolve.model.trajectory import Trajectory
-from cbsolve.output.results import prepare_folder, write_failure, write_results
+from cbsolve.output.results import mark_unfinished, prepare_folder, write_failure, write_results
 from cbsolve.output.text import safe
 from cbsolve.reader.errors import InputError
 
 _UNFINISHED = "This is the best solution so far of a run that had not finished. It has no certificate."
+_PATIENCE_SECONDS = 0.1  # a first round that ends sooner is not worth a write of its own before it
 
 
 class ResultsFolder:
@@ -27,10 +30,18 @@ class ResultsFolder:
         prepare_folder(path)
         self.path, self._problem, self._costates = path, problem, costates
         self._latest: Solution | None = None
+        self._mark_at = time.monotonic() + _PATIENCE_SECONDS
         self.json = ""  # what this run last wrote as solution.json
 
     def write(self, solution: Solution) -> None:
         self.json = write_results(self._problem, solution, self.path, self._costates)
+
+    def note_activity(self) -> None:
+        """If the job is killed in a long first round, an earlier run's `optimal` must not pass for its result."""
+        if self._latest is None and time.monotonic() > self._mark_at:
+            self._mark_at = math.inf
+            with suppress(OSError):
+                mark_unfinished(self._problem.name, self.path)
 
     def write_interim(self, solution: Solution) -> None:
         self._latest = replace(solution, status="interrupted", message=_UNFINISHED)
@@ -45,22 +56,30 @@ class ResultsFolder:
                 self.json = write_failure(self._problem.name, message, self.path, status)
 
 
+@dataclass
 class _Watcher(Monitor):
-    def __init__(self, progress: Progress, stop: StopSignals, listeners: list[Callable[[Solution], None]]) -> None:
-        self._progress, self._stop, self._listeners = progress, stop, listeners
+    progress: Progress
+    stop: StopSignals
+    folder: ResultsFolder | None
+    on_improved: Callable[[Solution], None] | None
+    verbose: bool = False
 
     def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
-        self._progress.iteration(round_number, iteration, objective, infeasibility)
+        self.progress.iteration(round_number, iteration, objective, infeasibility)
+        if self.folder:
+            self.folder.note_activity()
 
     def round_finished(self, summary: Round, improved: Callable[[], Solution] | None) -> None:
-        if improved and self._listeners:
+        if improved and (self.folder or self.on_improved):
             solution = improved()
-            for listener in self._listeners:
-                listener(solution)
-        self._progress.round_finished(summary)  # last, so that a round in the log is a round on the disk
+            if self.folder:
+                self.folder.write_interim(solution)
+            if self.on_improved:
+                self.on_improved(solution)
+        self.progress.round_finished(summary)  # last, so that a round in the log is a round on the disk
 
     def should_stop(self) -> bool:
-        return self._stop.requested
+        return self.stop.requested
 
 
 @dataclass(frozen=True)
@@ -86,13 +105,10 @@ def watched_solve(
     verbose: bool,
     on_improved: Callable[[Solution], None] | None = None,
 ) -> Outcome:
-    listeners = [listener for listener in (folder.write_interim if folder else None, on_improved) if listener]
     with StopSignals() as stop:
         try:
             with reserved_stdout(), progress_display(name, quiet, verbose) as progress:
-                watcher = _Watcher(progress, stop, listeners)
-                watcher.verbose = verbose
-                solution = solve(watcher)
+                solution = solve(_Watcher(progress, stop, folder, on_improved, verbose))
         except InputError:
             raise
         except BaseException as error:

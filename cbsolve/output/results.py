@@ -1,13 +1,15 @@
 """The results folder: solution.json and trajectory.csv."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution, Status
 from cbsolve.output.files import prepare_file, require_writable, write_atomically
-from cbsolve.output.solution_file import failure_json, to_json
+from cbsolve.output.solution_file import failure_json, read_solution, to_json
 from cbsolve.output.trajectory_file import to_csv
+from cbsolve.reader.errors import InputError
 
 SOLUTION_FILE = "solution.json"
 TRAJECTORY_FILE = "trajectory.csv"
@@ -30,6 +32,17 @@ def write_results(problem: Problem, solution: Solution, folder: str | PathLike[s
     target.mkdir(parents=True, exist_ok=True)
     write_atomically({target / TRAJECTORY_FILE: to_csv(problem, solution, costates), target / SOLUTION_FILE: text})
     return text
+
+
+def mark_unfinished(name: str, folder: str | PathLike[str]) -> None:
+    """Say that a run is under way and has no result yet. Earlier curves stay, since they may be somebody's guess."""
+    path, message = Path(folder, SOLUTION_FILE), "This run had not finished its first round."
+    try:
+        message_on_curves = f"{message} The curves are those of an earlier run."
+        text = to_json(replace(read_solution(path), status="interrupted", objective=None, message=message_on_curves))
+    except InputError:
+        text = failure_json(name, "interrupted", message)
+    write_atomically({path: text})
 
 
 def write_failure(name: str, message: str, folder: str | PathLike[str], status: Status = "failed") -> str:

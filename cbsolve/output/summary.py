@@ -114,6 +114,7 @@ def _figures(solution: Solution) -> list[str]:
     )
     return [
         *labelled("objective", [f"{solution.objective:.9g} ({'maximised' if solution.maximize else 'minimised'})"]),
+        *labelled("optima", [f"{o.objective:.8g} ({counted(o.count, 'start')})" for o in solution.optima], 2),
         *labelled("error", accuracy),
         *labelled("time", horizon),
         *labelled("phases", ends, 2),

@@ -129,3 +129,9 @@ def test_knots_claims_nothing_about_an_infeasible_problem(cli, tmp_path):
     (tmp_path / "far.yaml").write_text(BANG_BANG.read_text().replace("39.392", "1000"))
     code, out, err = cli("knots", "far.yaml")
     assert (code, "discontinuity" in out, "infeasible: " in err) == (3, False, True)
+
+
+def test_starts_reach_the_summary_and_the_file(cli, tmp_path):
+    code, out, _ = cli("run", BANG_BANG, "--starts", 2, "--jobs", 1, "--out", "here")
+    (optimum,) = read_solution(tmp_path / "here/solution.json").optima
+    assert (code, optimum.count, "-59.83091 (2 starts)" in out) == (0, 2, True)

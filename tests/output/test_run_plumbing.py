@@ -49,6 +49,20 @@ def test_a_rounds_result_is_on_disk_at_once_and_is_not_called_optimal(run, lande
     assert (seen[0]["objective"], seen[0]["status"], on_disk(lander)["status"]) == (7, "interrupted", "optimal")
 
 
+def test_in_a_long_first_round_an_earlier_result_stops_claiming_to_be_optimal(run, lander, monkeypatch):
+    seen = []
+
+    def solve(monitor):
+        monitor.iteration(1, 0, 1.0, 1.0)
+        seen.append(on_disk(lander))
+        return two_phases()
+
+    monkeypatch.setattr("cbsolve.cli.solving._PATIENCE_SECONDS", -1)
+    earlier = on_disk(lander)
+    run(solve)
+    assert (seen[0]["status"], seen[0]["objective"], seen[0]["phases"]) == ("interrupted", None, earlier["phases"])
+
+
 def test_what_c_code_prints_stays_out_of_the_json(run, lander):
     def solve(monitor):
         os.write(1, b"This is Ipopt\n")

@@ -100,9 +100,9 @@ def test_formats(cli, lander, tmp_path, flags, name, magic):
 
 
 def test_a_sweep_over_two_constants_is_a_family_of_lines(cli, tmp_path):
-    rows = [f"{g},{m},optimal,{g * m},1,0.1" for g in (1, 2, 3) for m in (5, 6)] + ["4,5,infeasible,,,0.1"]
-    (tmp_path / "summary.csv").write_text("\n".join(["g,m,status,objective,tf,seconds", *rows]))
+    rows = [f"{g},{m},optimal,{g * m},1,{g}e-9" for g in (1, 2, 3) for m in (5, 6)] + ["4,5,infeasible,,,0.1"]
+    (tmp_path / "summary.csv").write_text("\n".join(["g,m,status,objective,tf,error", *rows]))
     assert cli("plot", ".", "--out", "sweep.svg").code == 0
     shown = texts(tmp_path / "sweep.svg")
     assert {"objective", "g", "m = 5", "m = 6", "not optimal"} <= shown
-    assert not {"tf", "seconds"} & shown
+    assert not {"tf", "error"} & shown

@@ -19,18 +19,6 @@ from cbsolve.output.text import counted
 from cbsolve.reader.errors import InputError
 from cbsolve.reader.sheet import Sheet, read_sheet
 
-_BOOKKEEPING = (
-    "case",
-    "folder",
-    "file",
-    "problem",
-    "error",
-    "estimate",
-    "seconds",
-    "iterations",
-    "segments",
-    "message",
-)
 _MAX_RESULTS, _MAX_SCATTERED = 12, 4
 _NOT_OPTIMAL: dict[str, Any] = {"color": canvas.RED, "marker": "x", "linestyle": "", "markersize": 5}
 
@@ -41,16 +29,17 @@ def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
     if not {"status", "objective"} <= set(sheet.header):
         hint = "to draw a solution, give its solution.json"
         raise sheet.error("this is not a sweep's summary: it lacks `status` or `objective`", sheet.head, 0, hint)
-    split = sheet.header.index("objective") - 1 - sheet.header[: sheet.header.index("objective")][::-1].index("status")
+    # The constants stand before the status. After it come the results, and from `error` on the bookkeeping.
+    split, end = sheet.header.index("status"), [*sheet.header, "error"].index("error")
     optimal = np.array(sheet.texts(split)) == "optimal"
-    varied = _varying(sheet, [i for i in range(split) if i or sheet.header[i] not in _BOOKKEEPING])
+    varied = _varying(sheet, range(split))
     varied = dict(sorted(varied.items(), key=lambda item: -len(np.unique(item[1]))))
     varied = varied or {"case": np.arange(1.0, len(optimal) + 1)}
     if only:
         results = {name: sheet.numbers(name) for name in only}
     else:
-        later = [i for i in range(split + 2, len(sheet.header)) if sheet.header[i] not in _BOOKKEEPING]
-        results = {"objective": sheet.numbers(split + 1), **_varying(sheet, later[: _MAX_RESULTS - 1])}
+        later = range(split + 2, end)
+        results = {"objective": sheet.numbers("objective"), **_varying(sheet, later[: _MAX_RESULTS - 1])}
     prepare_file(path)
 
     title = f"{canvas.label(summary.resolve().parent.name)}: {optimal.sum()} of {counted(len(optimal), 'case')} optimal"

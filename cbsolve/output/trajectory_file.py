@@ -80,7 +80,9 @@ def to_csv(problem: Problem | None, solution: Solution, costates: bool = False) 
     for index, phase in enumerate(solution.trajectory.phases):
         grid = Grid.dense(phase, (solution.tf - solution.t0) / INTERVALS)
         columns = table.columns(index, grid)
-        kept = _rows_worth_keeping(grid, np.array(list(columns.values())), solution.findings[index])
+        # The Hamiltonian is often constant, and its steps are then discretisation error.
+        telling = [column for name, column in columns.items() if name != table.added_name("hamiltonian")]
+        kept = _rows_worth_keeping(grid, np.array(telling), solution.findings[index])
         blocks.append(_Block(phase.name, grid.t[kept], {name: column[kept] for name, column in columns.items()}))
     return table.text(blocks)
 

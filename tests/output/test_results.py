@@ -59,6 +59,14 @@ def test_a_jump_that_is_no_listed_switch_has_two_rows_too():
     assert [row["x"] for row in rows if row["t"] == "1.0"] == ["1.0", "5.0"]
 
 
+def test_noise_in_the_hamiltonian_is_no_jump():
+    findings = PhaseFindings(hamiltonian=curve([0, 1, 2], [0, -1e-5], [1e-5, 0]))
+    solution = replace(with_curves(x=curve([0, 1, 2], [0, 1], [1, 2])), findings=(findings,))
+    assert [row["hamiltonian"] for row in table(to_csv(None, solution, costates=True)) if row["t"] == "1.0"] == [
+        "1e-05"
+    ]
+
+
 def test_an_undefined_definition_has_an_empty_cell(rows):
     assert all((row["root"] == "") == (float(row["x"]) < 0.25) for row in rows)
 

@@ -91,6 +91,15 @@ class Round:
     seconds: float
 
 
+@dataclass(frozen=True)
+class Optimum:
+    """A local optimum that a multi-start found."""
+
+    objective: float
+    count: int  # of the starts that ended there
+    start: int  # the best of them, counted from 1
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     name: str
@@ -112,6 +121,7 @@ class Solution:
     warnings: tuple[str, ...] = ()
     rounds: tuple[Round, ...] = ()
     seconds: float = 0.0
+    optima: tuple[Optimum, ...] = ()  # of a multi-start, best first
     # Mesh and multipliers, which speed up a solve that takes this solution as its guess. Picklable; not saved.
     restart: Any = field(default=None, repr=False)
 

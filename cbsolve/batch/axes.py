@@ -1,0 +1,208 @@
+"""The axes of a sweep: `--vary NAME=VALUES`, and the rows of `--cases FILE`."""
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.reader.errors import InputError, listing, quoted, suggestion
+from cbsolve.reader.sheet import Sheet, read_sheet
+
+MAX_CASES = 1_000_000
+LABELS = ("case", "name", "label", "id", "note", "notes", "comment", "description")  # columns that hold no constant
+
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_FORMS = "write a list, as in g=1,2,5, or FIRST:LAST:COUNT, as in g=1:10:19"
+
+
+def plain_number(text: str) -> float | None:
+    """None for an expression."""
+    return float(text) if len(text) < 400 and _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+class Axis(ABC):
+    """Steps that each give values, as text, to the same constants."""
+
+    names: tuple[str, ...]
+    count: int
+
+    @abstractmethod
+    def values(self, step: int) -> dict[str, str]: ...
+
+    def labels(self, step: int) -> dict[str, str]:
+        return {}
+
+    @abstractmethod
+    def positions(self, steps: Indices) -> Array:
+        """Where the steps lie, from 0 to 1 for each constant; shape (steps, constants)."""
+
+    @abstractmethod
+    def expressions(self) -> Iterator[tuple[int, str, str]]:
+        """The step, name and text of each value that was not written as a plain number."""
+
+    @abstractmethod
+    def error(self, message: str, hint: str = "", step: int | None = None, name: str = "") -> InputError:
+        """An error that points at the axis, or at one of its values."""
+
+
+class _Option(Axis):
+    def __init__(self, option: str, name: str) -> None:
+        self._option, self.names = option, (name,)
+
+    def error(self, message: str, hint: str = "", step: int | None = None, name: str = "") -> InputError:
+        return InputError(f"--vary {quoted(self._option)}: {message}", hint=hint)
+
+
+class _List(_Option):
+    def __init__(self, option: str, name: str, texts: Sequence[str]) -> None:
+        super().__init__(option, name)
+        self._texts, self._ranks, self.count = texts, _ranks(texts), len(texts)
+        if not all(texts):
+            raise self.error("a value is missing", _FORMS)
+        if any(":" in text for text in texts):
+            raise self.error("a list cannot hold a range", f"{_FORMS}; the decimal mark is a point")
+
+    def values(self, step: int) -> dict[str, str]:
+        return {self.names[0]: self._texts[step]}
+
+    def positions(self, steps: Indices) -> Array:
+        return self._ranks[steps, None]
+
+    def expressions(self) -> Iterator[tuple[int, str, str]]:
+        return ((step, self.names[0], text) for step, text in enumerate(self._texts) if plain_number(text) is None)
+
+
+class _Range(_Option):
+    """Even or geometric steps. Each value is computed when it is asked for."""
+
+    def __init__(self, option: str, name: str, parts: Sequence[str]) -> None:
+        super().__init__(option, name)
+        self._geometric = len(parts) == 4 and parts[3] == "log"
+        if len(parts) != 3 + self._geometric or not all(parts):
+            raise self.error("a range has three parts", _FORMS)
+        self._ends, self._numbers = parts[:2], [plain_number(part) for part in parts[:2]]
+        count = plain_number(parts[2])
+        if count is None or count < 1 or not count.is_integer():
+            raise self.error(f"the count of values, {quoted(parts[2])}, is not a whole number above zero", _FORMS)
+        if count > MAX_CASES:
+            raise self.error(f"that is more than the limit of {MAX_CASES:,} cases", "split the sweep into several")
+        self.count = int(count)
+        if self.count == 1 and parts[0] != parts[1]:
+            raise self.error("one value cannot be both ends of a range", "the third part is a count, not a step")
+        first, last = self._numbers
+        if self._geometric and (0 in self._numbers or (first and last and (first < 0) != (last < 0))):
+            raise self.error("the ends of a logarithmic range must have one sign, and not be zero")
+
+    def values(self, step: int) -> dict[str, str]:
+        return {self.names[0]: self._value(step)}
+
+    def _value(self, step: int) -> str:
+        if step in (0, self.count - 1):
+            return self._ends[bool(step)]
+        (first, last), share = self._numbers, Fraction(step, self.count - 1)
+        if first is None or last is None:  # the ends may use constants that other axes vary
+            a, b = (f"({end})" for end in self._ends)
+            return f"{a} * ({b}/{a})^({share})" if self._geometric else f"{a} + ({b} - {a}) * {share}"
+        if self._geometric:
+            exponent = (1 - share) * math.log10(abs(first)) + share * math.log10(abs(last))
+            return f"{math.copysign(10**exponent, first):.14g}"
+        # In decimal fractions, so that 0.1:0.5:5 has 0.3 and not 0.30000000000000004.
+        return repr(float((1 - share) * Fraction(repr(first)) + share * Fraction(repr(last)))).removesuffix(".0")
+
+    def positions(self, steps: Indices) -> Array:
+        return steps[:, None] / max(self.count - 1, 1)
+
+    def expressions(self) -> Iterator[tuple[int, str, str]]:
+        return ((0, self.names[0], end) for end in self._ends if plain_number(end) is None)
+
+
+def varied(option: str) -> Axis:
+    """NAME=A,B,C or NAME=FIRST:LAST:COUNT, perhaps with :log."""
+    name, _, values = (part.strip() for part in option.partition("="))
+    if not name or not values:
+        raise InputError(f"--vary {quoted(option)} is not of the form NAME=VALUES", hint=_FORMS)
+    items = _split(values)
+    if len(items) == 1 and ":" in values:
+        return _Range(option, name, [part.strip() for part in values.split(":")])
+    return _List(option, name, items)
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets, so that max(a, b) is one value."""
+    items, depth, start = [], 0, 0
+    for at, character in enumerate(text):
+        depth += (character == "(") - (character == ")")
+        if character == "," and depth <= 0:
+            items.append(text[start:at].strip())
+            start = at + 1
+    return [*items, text[start:].strip()]
+
+
+class CaseTable(Axis):
+    """A CSV file with a column for each constant and a row for each case."""
+
+    def __init__(self, path: Path, constants: Collection[str]) -> None:
+        self._sheet = sheet = read_sheet(path, expect=constants)
+        self._columns, self._labels = _match_columns(sheet, constants)
+        self.names, self.count = tuple(self._columns), len(sheet.rows)
+        self._texts = {name: sheet.texts(column) for name, column in self._columns.items()}
+        self._ranks = np.stack([_ranks(texts) for texts in self._texts.values()], axis=1)
+
+    def values(self, step: int) -> dict[str, str]:
+        return {name: texts[step] for name, texts in self._texts.items()}
+
+    def labels(self, step: int) -> dict[str, str]:
+        cells = self._sheet.rows[step].cells
+        return {name: cells[column] if column < len(cells) else "" for name, column in self._labels.items()}
+
+    def positions(self, steps: Indices) -> Array:
+        return self._ranks[steps]
+
+    def expressions(self) -> Iterator[tuple[int, str, str]]:
+        for name, texts in self._texts.items():
+            yield from ((step, name, text) for step, text in enumerate(texts) if text and plain_number(text) is None)
+
+    def error(self, message: str, hint: str = "", step: int | None = None, name: str = "") -> InputError:
+        row = self._sheet.head if step is None else self._sheet.rows[step]
+        return self._sheet.error(message, row, self._columns.get(name, 0), hint)
+
+
+def _match_columns(sheet: Sheet, constants: Collection[str]) -> tuple[dict[str, int], dict[str, int]]:
+    """The columns of constants, and of labels. Any other is refused: it may be a misspelt constant."""
+    meanings: dict[int, list[str]] = {}
+    exact = {title for title in sheet.header if title in constants}
+    for name in constants:
+        # With constants m and M, the columns m and M are no two spellings of either.
+        taken_by_twin = name not in exact and any(title.casefold() == name.casefold() for title in exact)
+        if not taken_by_twin and (column := sheet.find(name)) is not None:
+            meanings.setdefault(column, []).append(name)
+    columns, labels = {}, {}
+    for column, title in enumerate(sheet.header):
+        names = [title] if title in meanings.get(column, ()) else meanings.get(column, [])
+        if len(names) > 1:
+            raise sheet.error(f"the column {quoted(title)} could be any of {listing(names)}", sheet.head, column)
+        if names:
+            columns[names[0]] = column
+        elif title.casefold() in LABELS and title not in labels:
+            labels[title] = column
+        elif title or (column and any(row.cells[column : column + 1] not in ([], [""]) for row in sheet.rows)):
+            # A first column without a title is the row number that data frames write.
+            hint = suggestion(title, constants) or f"call a column of notes one of: {listing(LABELS)}"
+            raise sheet.error(f"the problem has no constant {quoted(title)}", sheet.head, column, hint)
+    if not columns:
+        raise sheet.error(
+            "no column is named after a constant", sheet.head, 0, f"the constants are: {listing(constants)}"
+        )
+    return columns, labels
+
+
+def _ranks(texts: Sequence[str]) -> Array:
+    """Ranks and not values, which suits any spacing. Expressions come after the numbers, as they are written."""
+    distinct = sorted(dict.fromkeys(texts), key=lambda text: math.inf if (v := plain_number(text)) is None else v)
+    rank = {text: index / max(len(distinct) - 1, 1) for index, text in enumerate(distinct)}
+    return np.array([rank[text] for text in texts])

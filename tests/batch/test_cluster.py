@@ -1,0 +1,123 @@
+"""A real `dask scheduler` and two `dask worker` processes, on the loopback interface and in folders of their own."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from batch_support import GLIDE, Misbehave, column, is_gone, results_of, solution, summary, wait_for
+
+from cbsolve.batch import cluster as cluster_module
+from cbsolve.batch.executor import open_executor
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
+
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+@contextmanager
+def dask(folder, *arguments):
+    folder.mkdir()
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "XDG_CACHE_HOME": str(folder)}
+    environment["DASK_TEMPORARY_DIRECTORY"] = str(folder)
+    command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+    with psutil.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+class Cluster:
+    def __init__(self, address, scheduler, workers):
+        self.address, self.scheduler, self.workers = address, scheduler, workers
+
+
+@contextmanager
+def started(root):
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads((root / "scheduler.json").read_text())["address"]
+
+    with dask(root / "scheduler", "scheduler", "--port", "0", "--scheduler-file", str(root / "scheduler.json")) as head:
+        worker = "worker", wait_for(address), "--no-nanny", "--nthreads"
+        assert address().startswith("tcp://127.0.0.1:")
+        with dask(root / "one", *worker, "1") as one, dask(root / "two", *worker, "2") as two:
+            with distributed.Client(address(), set_as_default=False) as client:
+                client.wait_for_workers(2, timeout=60)
+            yield Cluster(address(), head, [one, two])
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with started(tmp_path_factory.mktemp("cluster")) as running:
+        yield running
+
+
+def test_tasks_that_misbehave_cost_the_cluster_no_worker(cluster):
+    tasks = [(Misbehave("crash"), None), (Misbehave("hang"), 0.5), (Misbehave("raise"), None), (Misbehave("ok"), None)]
+    with open_executor(None, cluster.address) as executor:
+        *lost, fine = results_of(executor, tasks)
+    assert ([loss.cause for loss in lost], fine) == (["crash", "hang", "error"], "ok")
+    assert not any(map(is_gone, cluster.workers))
+
+
+def test_a_stop_reaches_a_running_task(cluster, tmp_path):
+    with open_executor(None, cluster.address) as executor:
+        assert results_of(executor, [(Misbehave("wait", str(tmp_path / "pid")), None)], Path("pid").exists) == ["wait"]
+
+
+def test_a_solve_ends_when_its_client_has_left(cluster, tmp_path):
+    with open_executor(None, cluster.address) as executor:
+        executor.submit(0, Misbehave("hang", str(tmp_path / "pid")), None)
+        solver = psutil.Process(int(wait_for(lambda: Path("pid").exists() and Path("pid").read_text())))
+    assert wait_for(lambda: is_gone(solver), 20)
+
+
+def test_multi_start(cluster, cli):
+    assert cli("run", "wells.yaml", "--starts", 6, "--scheduler", cluster.address)[0] == 0
+    assert solution("results/wells")["parameters"]["p"] < 0
+
+
+def test_a_sweep_needs_no_shared_files_and_survives_a_worker_but_not_the_scheduler(tmp_path, job):
+    Path("gain.csv").write_text("t,gain\n0,3\n1,3\n")
+    table = "tables: {gain: {file: gain.csv, x: t, values: gain, interpolation: linear}}\n"
+    Path("gain.yaml").write_text(table + GLIDE.replace("u^2", "gain(t) * u^2"))
+    with started(tmp_path) as cluster:
+        sweep = job("sweep", "gain.yaml", "--vary", "a=1:40:40", "-o", "s", "--scheduler", cluster.address)
+        sweep.lines(5)
+        Path("gain.csv").unlink()
+        solvers = cluster.workers[1].children()
+        cluster.workers[1].send_signal(signal.SIGKILL)
+        code, rest, _ = sweep.finish()
+        assert (code, len(rest)) == (0, 35)
+        assert column("s", "objective") == pytest.approx([3 * a**2 for a in range(1, 41)])
+        assert solvers
+        assert all(map(is_gone, solvers))
+        assert not [path for name in ("one", "two") for path in Path(name).rglob("solution.json")]
+
+        sweep = job("sweep", "glide.yaml", "--vary", "a=1:2:2000", "-o", "t", "--scheduler", cluster.address)
+        sweep.lines(2)
+        cluster.scheduler.kill()
+        code, _, err = sweep.finish()
+        assert (code, err.count("\n")) == (1, 1)
+        assert "connection to the scheduler was lost" in err
+        assert {row["status"] for row in summary("t")} == {"optimal", "interrupted"}
+
+
+def test_a_scheduler_that_is_not_there(cli, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:  # holds the port, and does not listen
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        code, _, err = cli("sweep", "glide.yaml", "--vary", "a=1,2", "--scheduler", address)
+    assert code == 2
+    assert f"cannot reach a Dask scheduler at {address}" in err

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.mesh import Mesh
 from cbsolve.transcription.program import ObjectiveSize, Program
 from cbsolve.transcription.readout import carried_multipliers, read_iterate
-from cbsolve.transcription.rewrite import HIDDEN
-from cbsolve.transcription.scaling import Scales, magnitudes
+from cbsolve.transcription.scaling import Scales
+from cbsolve.transcription.watch import overlooked, watch_for
 
 
 class Start(Enum):
@@ -49,6 +50,12 @@ class Attempt:
         return float(self.row_excess.max())
 
     @property
+    def usable(self) -> bool:
+        """Whether it is near enough to a solution to choose the next mesh by."""
+        nearly = self.result.ending in (Ending.STALLED, Ending.ITERATIONS) and self.excess < 1e-3
+        return self.converged or (nearly and self.result.dual_infeasibility < 1.0 and self.result.barrier < 1e-3)
+
+    @property
     def out_of_iterations(self) -> bool:
         return self.result.ending == Ending.ITERATIONS
 
@@ -65,7 +72,7 @@ class Attempt:
         """As a minimisation."""
         return self.size.value
 
-    @property
+    @cached_property
     def scales(self) -> Scales:
         """Those of this solution."""
         return self.transcription.scales.following(self.form, self.iterate)
@@ -91,33 +98,40 @@ class Runner:
     def must_stop(self) -> bool:
         return self.monitor.should_stop() or self.out_of_time
 
-    def solve(self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, how: Start) -> Attempt:
-        """Solves again while path constraints that were left out are violated, or the scales prove far off."""
-        lazy = how.follows_solution
-        watched = [_near_active(model, mesh, start, lazy) for model, mesh in zip(form.models, meshes, strict=True)]
-        iterations = rescalings = 0
+    def solve(self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, how: Start, rough: bool = False) -> Attempt:
+        """With `rough`, a finer mesh is expected to follow, and a solve that crawls is not seen through.
+
+        Solves again while limits that were left out are broken, or the scales prove far off.
+        """
+        watched = [watch_for(form, model, meshes[model.index], start, how.follows_solution) for model in form.models]
+        iterations = oversights = rescalings = 0
         while True:
-            attempt = self._once(Transcription(form, meshes, start, scales, watched), how)
+            attempt = self._once(Transcription(form, meshes, start, scales, watched), how, rough)
             iterations += attempt.iterations
+            found, ending = attempt.iterate, attempt.result.ending
+            arrived = ending in (Ending.CONVERGED, Ending.STALLED)
+            overshooting = [rows.layout.overshooting(attempt.result.point.w) for rows in attempt.transcription.phases]
             if self.must_stop:
                 break
-            found, ending = attempt.iterate, attempt.result.ending
-            if any((_violated(model, found) & ~mask).any() for model, mask in zip(form.models, watched, strict=True)):
-                watched = [
-                    mask | _near_active(model, found.meshes[model.index], found, lazy and ending == Ending.CONVERGED)
-                    for model, mask in zip(form.models, watched, strict=True)
-                ]
-                lazy = False
-            elif ending in (Ending.CONVERGED, Ending.STALLED) and rescalings < 3 and _misscaled(attempt):
+            if any(overlooked(model, found, watched[model.index]) for model in form.models):
+                oversights += 1
+                trusted = arrived and oversights == 1
+                watched = [watched[m.index] | watch_for(form, m, found.meshes[m.index], found, trusted) for m in form.models]
+            elif arrived and any(mask.any() for mask in overshooting):
+                watched = [replace(watch, nodal=watch.nodal & ~mask) for watch, mask in zip(watched, overshooting, strict=True)]
+                meshes, start, how = found.meshes, found, Start.NEAR
+            elif arrived and rescalings < 3 and _misscaled(attempt):
                 meshes, start, scales, how = found.meshes, found, attempt.scales, Start.NEAR
                 rescalings += 1
             else:
                 break
         return replace(attempt, iterations=iterations)
 
-    def _once(self, transcription: Transcription, how: Start) -> Attempt:
+    def _once(self, transcription: Transcription, how: Start, rough: bool) -> Attempt:
         # Multipliers are then of order one, whatever the number of nodes.
         weight = max(100.0, float(sum(phase.nodes.size for phase in transcription.phases)))
+        import os
+        if not how.follows_solution: weight *= float(os.environ.get("XW", 1))
         program = Program(transcription.ledger, weight, at_solution=how.follows_solution)
         sign = -1.0 if self.problem.maximize else 1.0
 
@@ -127,7 +141,7 @@ class Runner:
 
         has_duals = how.follows_solution and transcription.start.condition_multipliers is not None
         multipliers = carried_multipliers(transcription, program) if has_duals else None
-        result = run_ipopt(program, self._options(how), watch, multipliers)
+        result = run_ipopt(program, self._options(how, rough), watch, multipliers)
         row_excess = program.excess(result.x)
         excess = float(row_excess.max())
         feasible = excess <= max(1e2 * self.tolerance, 1e-9)
@@ -138,7 +152,7 @@ class Runner:
         iterate = read_iterate(transcription, program, result.point)
         return Attempt(transcription, program, result, iterate, program.objective_size(result.x), row_excess, result.iterations)
 
-    def _options(self, how: Start) -> dict[str, Option]:
+    def _options(self, how: Start, rough: bool) -> dict[str, Option]:
         options: dict[str, Option] = {
             "print_level": 5 if self.monitor.verbose else 0,
             "tol": self.tolerance,
@@ -151,10 +165,14 @@ class Runner:
             "mu_init": how.value,
             "mu_min": self.tolerance / 100,
             "mu_strategy": "adaptive" if how == Start.COLD else "monotone",
+            "adaptive_mu_globalization": "kkt-error",
             "diverging_iterates_tol": 1e14,
             "mumps_pivot_order": 6,
-            "mumps_mem_percent": 100,
+            "mumps_permuting_scaling": 0,
+            "min_refinement_steps": 0,
         }
+        if rough:
+            options |= {"acceptable_tol": 1e-2, "acceptable_constr_viol_tol": 1e-4, "acceptable_compl_inf_tol": 1e-4, "acceptable_iter": 15}
         if how != Start.COLD:
             pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
             options |= {prefix + push: how.value for push in pushes for prefix in ("", "warm_start_")}
@@ -164,32 +182,9 @@ class Runner:
         return options | dict(self.problem.solver.ipopt)
 
 
-def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:
-    """Every path inequality on every segment of the mesh, shape (inequalities, segments, samples)."""
-    if model.limits is None:
-        return np.empty((0, len(mesh), 1))
-    times = mesh.knots[:-1, None] + mesh.widths[:, None] * np.linspace(1e-6, 1 - 1e-6, 13)
-    return model.limits.values(iterate.inputs_at_times(model, times)).reshape(-1, *times.shape)
-
-
-def _near_active(model: PhaseModel, mesh: Mesh, iterate: Iterate, lazy: bool) -> Mask:
-    """Where each inequality needs rows. They are dense, and most are far from active."""
-    if not lazy or model.limits is None:
-        return np.ones((len(model.inequalities), len(mesh)), dtype=bool)
-    gaps = _gaps(model, mesh, iterate)
-    highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
-    near = ~(highest + (highest - lowest) + 0.02 * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0)
-    near[[row.constraint.label.startswith(HIDDEN) for row in model.inequalities]] = True
-    return np.asarray(near)
-
-
-def _violated(model: PhaseModel, iterate: Iterate) -> Mask:
-    return np.asarray((_gaps(model, iterate.meshes[model.index], iterate) > 0).any(axis=2))
-
-
 def _misscaled(attempt: Attempt) -> bool:
     """Whether a solution is so far from the sizes assumed that Ipopt's tolerances meant something else."""
     used, own = attempt.transcription.scales, attempt.scales
-    ratios = [own[name] / used[name] for name in magnitudes(attempt.form, attempt.iterate)] + [own.time / used.time]
+    ratios = [own[name] / used[name] for name in own.seen] + [own.time / used.time]
     rows_misled = attempt.result.ending == Ending.STALLED and attempt.excess > 1e-7
     return rows_misled or not 1e-3 < min(ratios) <= max(ratios) < 1e4 or attempt.program.is_misscaled(attempt.result.x)

@@ -36,7 +36,8 @@ class PhaseErrors:
     indifferent: Mask  # the same, where it does not at all
     equalities: Array
     excess: Array  # of path inequalities, in units of what is allowed
-    quadrature: Array  # of the objective
+    quadrature: Array  # of the objective, from the residual and the integrals
+    curvature: Array  # of the objective, from what the controls leave unresolved
     prices: Mapping[Limit, Array]  # of the objective, for the hull of each limit
 
     @property
@@ -68,7 +69,7 @@ class Estimate:
 
     @property
     def objective(self) -> float:
-        return self.barrier + sum(float((phase.quadrature + phase.price).sum()) for phase in self.phases)
+        return self.barrier + sum(float((phase.quadrature + phase.curvature + phase.price).sum()) for phase in self.phases)
 
     @property
     def quadrature(self) -> float:
@@ -85,7 +86,7 @@ class Estimate:
 
 def estimate_errors(attempt: Attempt) -> Estimate:
     form, iterate, point, program = attempt.form, attempt.iterate, attempt.result.point, attempt.program
-    references = attempt.transcription.scales.references(form, iterate)
+    references = {name: attempt.scales.reference(name) for name in attempt.scales.seen}
     with np.errstate(all="ignore"):
         phases = tuple(_phase_errors(attempt, Samples(form, model, iterate, attempt.size.reference, attempt.transcription.scales.time), references) for model in form.models)
     w = program.unscaled(attempt.result.x)
@@ -134,7 +135,8 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
         indifferent=indifferent,
         equalities=_relative(model.equalities, np.abs(samples.rates[integrals.stop :]), samples),
         excess=_excess(samples),
-        quadrature=_worst(quadrature + (controls * np.minimum(unresolved / sizes[count:, None], 1.0)).sum(axis=0)),
+        quadrature=_worst(quadrature),
+        curvature=_worst((controls * np.minimum(unresolved / sizes[count:, None], 1.0)).sum(axis=0)),
         prices={
             limit: _worst(hull_price(model, attempt.iterate, limit) / attempt.size.reference) for limit in samples.duals.contacts
         },

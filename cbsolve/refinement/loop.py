@@ -48,16 +48,25 @@ class Refinement:
                 if not any(result.trusted for result in self.history):
                     return None
                 return self._give_up(f"the solver {following.attempt.result.ending.value} on every finer mesh tried")
-            current = following
+            if not self._confirms(step, following, current):
+                current = following
+
+    def _confirms(self, plan: Plan, released: Result, pinned: Result) -> bool:
+        """Whether releasing doubtful arcs has gained nothing, so that they stand as they were."""
+        gain = (pinned.attempt.objective - released.attempt.objective) / pinned.attempt.size.reference
+        assert pinned.estimate is not None and released.estimate is not None
+        noise = pinned.estimate.barrier + released.estimate.barrier + 1e-3 * self.settings.tolerance
+        return plan.changes == {"check arcs"} and gain < noise
 
     def _admit(self, current: Result) -> Result:
         last = self.history[-1].attempt if self.history else None
+        if last is current.attempt:
+            return current
         change = abs(current.attempt.objective - last.objective) if last else np.inf
         self.settled = self.settled + 1 if change < 0.02 * self.settings.tolerance * current.attempt.size.reference else 0
         if self.settled >= 2 and current.error > self.settings.tolerance:
             current = self.search.waive_loose_controls(current)
         self.history.append(current)
-        # Programs are large, and only the last ones are looked at again.
         return current
 
     def _next(self, current: Result) -> Plan | Outcome:
@@ -65,7 +74,7 @@ class Refinement:
         assert estimate is not None
         flagged = [np.zeros(len(mesh), dtype=bool) for mesh in attempt.iterate.meshes]
         certificate = None
-        if estimate.total <= self.settings.tolerance and estimate.excess <= 1 and not self._surveying(current):
+        if attempt.converged and estimate.total <= self.settings.tolerance and estimate.excess <= 1 and not self._surveying(current):
             certificate = examine(attempt.form.original, attempt.iterate.trajectory(attempt.form.problem, attempt.form.original))
             flagged = _violating(certificate, flagged)
         plan = self.planner.plan(attempt, estimate, flagged)

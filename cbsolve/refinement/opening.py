@@ -81,8 +81,14 @@ class Opening:
         if self.given:
             yield self._from("given guess", first_iterate(self.form, self.given), nudge=1e-5, how=Start.GUIDED)
         default = first_iterate(self.form)
-        yield self._from("first mesh", default)
-        yield self._from("simulated guess", rolled_out(self.form, *self._prepared(default, 0.01)), 2, how=Start.GUIDED)
+        # Without a control, nothing can bend the dynamics towards a guess that ignores them.
+        steered = any(not c.bounds.is_fixed for phase in self.form.original.phases for c in phase.controls.values())
+        if steered:
+            yield self._from("first mesh", default)
+        simulated = rolled_out(self.form, *self._prepared(default, 0.01))
+        yield self._from("simulated guess", simulated, 2 if steered else None, how=Start.GUIDED)
+        if not steered:
+            yield self._from("first mesh", default)
         yield self._from("finer mesh", default, 4, how=Start.GUIDED)
         yield from self._feasible_first(default, 3)
         if not all(end.is_fixed for end in self.form.problem.boundaries):

@@ -17,6 +17,7 @@ from cbsolve.transcription.marks import Mark
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
+_NARROW = 0.05  # of the phase: a steep change is only taken for a jump once refinement has closed in on it so far
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Planner:
             steps.append(step)
         changes = frozenset(change for step in steps for change in step.changes)
         start = replace(attempt.iterate, phases=tuple(step.start for step in steps))
-        near = bool(changes & {"survey", "jump"}) or estimate.total > 1e-2
+        near = bool(changes & {"survey", "check arcs", "jump"}) or estimate.total > 1e-2
         return Plan([step.mesh for step in steps], start, Start.NEAR if near else Start.WARM, changes)
 
 
@@ -121,7 +122,7 @@ class _PhaseStep:
         for start, end in [*((step.start, step.end) for step in steps), *((time, time) for time in contacts)]:
             near = (mesh.knots[1:] >= start - 0.5 * mesh.widths) & (mesh.knots[:-1] <= end + 0.5 * mesh.widths)
             smooth[near], price[near] = 0.4, 0.4
-        return resized(self.errors, roles, (smooth, price), may_merge=self.planner.rounds <= 8)
+        return resized(self.errors, roles, (smooth, price), early=self.planner.rounds <= 2 or self.estimate.total > 300 * self.planner.tolerance)
 
     def _close_arcs(self, collapsed: Mask) -> None:
         mesh, edges, point = self.solved, self.solved.anchors, self.attempt.result.point
@@ -171,6 +172,9 @@ class _PhaseStep:
             for start, _ in listed[1:]:
                 self._note(control, start)
         self.mesh = survey.with_arcs(self.mesh, arcs)
+        beside_cells = np.isin(self.mesh.knots, self.solved.knots[np.append(cells, False) | np.append(False, cells)])
+        stale = beside_cells & (self.mesh.roles == Role.SWITCH) & ~anchors.shape_changes(self.mesh) & ~self._others_jump(list(arcs))
+        self.mesh = self.mesh.with_role(stale, Role.CARRIED)
         self._add_anchors(steps, contacts)
         holder = np.searchsorted(self.solved.knots, self.mesh.middles) - 1
         self.mesh = survey.coarsened(self.mesh, cells[holder])
@@ -179,6 +183,12 @@ class _PhaseStep:
         if not self.free:
             self.mesh = self.mesh.with_role(self.mesh.roles == Role.SWITCH, Role.CARRIED)
         self.changes.add("arcs")
+
+    def _others_jump(self, surveyed: list[int]) -> Mask:
+        """The knots of the new mesh at which a control that was not surveyed jumps."""
+        change = np.abs(self.start.controls(self.mesh.knots, "right") - self.start.controls(self.mesh.knots, "left"))
+        change[:, surveyed] = 0.0
+        return np.asarray((change > 0.02 * self.ranges)[:, self.model.adjustable].any(axis=1))
 
     def _demote_anchors(self) -> None:
         """Free knots that mark no jump or touch would only let the solver exploit the discretisation."""
@@ -199,12 +209,15 @@ class _PhaseStep:
         self.mesh = mesh.with_role(idle, Role.CARRIED)
 
     def _steps(self) -> list[jumps.Step]:
-        if not self.free:
+        if not self.free or self.estimate.dynamics > 1e-2:
             return []
         mesh, found, readings = self.solved, list[jumps.Step](), self._surveys()
         for control in np.flatnonzero(self.model.adjustable).tolist():
             shapes = readings[control].labels if control in readings else mesh.shapes[:, control]
             eligible = np.isin(shapes, (Shape.FULL, Shape.SMOOTH)) & ~self.errors.indifferent[control].all()
+            if control in readings:  # the ends of an interior arc are partly on a bound
+                on_bound = np.isin(shapes, (Shape.LOWER, Shape.UPPER))
+                eligible &= ~(np.append(on_bound[1:], False) | np.append(False, on_bound[:-1]))
             threshold = jumps.stated_threshold(self.settings, self.model.controls[control].name) or 0.0
             for step in jumps.find_steps(mesh, control, self.means[control], eligible, 0.02 * self.ranges[control], threshold):
                 first, after = np.searchsorted(mesh.middles, step.start) - 1, np.searchsorted(mesh.middles, step.end)
@@ -213,6 +226,9 @@ class _PhaseStep:
                     self._note(control, step.time)
                     continue
                 values = self.means[:, first], self.means[:, after]
+                rough = self.errors.unresolved[control, first : after + 1].max() > 0.1 * abs(values[1] - values[0])[control]
+                if not (rough and (control in readings or end - start < _NARROW * mesh.duration)):
+                    continue
                 lasts = jumps.crossing_time(self.model, self.attempt.iterate, step.time, *values, (end - start) / 2)
                 if lasts < 0.1 * (end - start) and self.memory.is_new("jump", start, end):
                     self._note(control, step.time)
@@ -249,7 +265,7 @@ class _PhaseStep:
         for regret in wrong_pins(self.errors.samples, self.sizes):
             if regret.gain > least * reference:
                 margin = max(regret.end - regret.start, 1e-4 * mesh.duration)
-                spans.append((regret.control, regret.start - margin, regret.end + margin))
+                spans.append((regret.control, regret.start - margin, regret.end + margin, False))
         first = len(self.model.states)
         for control in np.flatnonzero((mesh.shapes == Shape.SMOOTH).any(axis=0)).tolist():
             # An interior arc that leans on a bound holds a bang arc.
@@ -259,17 +275,12 @@ class _PhaseStep:
                     leaning = (mesh.shapes[:, control] == Shape.SMOOTH) & (force * self.ranges[control] > 10 * least * reference)
                     for run in (run for run in survey.runs_of(leaning.astype(np.intp)) if leaning[run.first]):
                         start, end = mesh.knots[[run.first, run.end]].tolist()
-                        spans.append((control, start - 0.2 * (end - start), end + 0.2 * (end - start)))
-        for control, start, end in spans:
+                        spans.append((control, start - 0.2 * (end - start), end + 0.2 * (end - start), True))
+        for control, start, end, interior in spans:
             if self.memory.is_new(("window", control), start, end):
-                self.mesh = survey.with_window(self.mesh, control, start, end)
-                self.changes.add("survey")
-        if "survey" in self.changes:
-            self.memory.sharpenings = min(self.memory.sharpenings, 1)
-            opened = np.concatenate([[False], (self.mesh.shapes[1:] == Shape.CONSTANT).any(axis=1), [False]])
-            opened[1:-1] |= (self.mesh.shapes[:-1] == Shape.CONSTANT).any(axis=1)
-            released = opened & (self.mesh.roles == Role.SWITCH) & ~anchors.shape_changes(self.mesh)
-            self.mesh = self.mesh.with_role(released, Role.CARRIED)
+                self.mesh = survey.with_window(self.mesh, control, start, end, interior)
+                self.changes.add("survey" if interior else "check arcs")
+                self.memory.sharpenings = min(self.memory.sharpenings, 1)
 
 
 def _between(mesh: Mesh, step: jumps.Step) -> Mask:

@@ -7,18 +7,20 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.refinement.estimate import Estimate, PhaseErrors
+from cbsolve.refinement.junctions import junctions
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 HIGHEST_DEGREE = 10
 HIGHEST_DEGREE_WITH_HULLS = 8  # hulls of path constraints have twice the degree
-_AIM = 0.2  # of the tolerance, so that one round usually suffices
-_MOST_PIECES = 8
+_AIM = 0.15  # of the tolerance, so that one round usually suffices
+_MOST_PIECES = 6
+_WILD = 3e5  # beyond such a shortfall the solution says little about the mesh that it needs
 
 
 def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]]:
     """For each phase and segment, by what factor the smooth errors and the hull's price exceed their share."""
     budget = 0.8 * tolerance
-    costs = np.concatenate([phase.quadrature + phase.price for phase in estimate.phases])
+    costs = np.concatenate([phase.quadrature + phase.curvature + phase.price for phase in estimate.phases])
     drifts = np.concatenate([np.abs(phase.drift).max(axis=0) for phase in estimate.phases])
     cost_share = _level(costs, budget) if estimate.objective > budget else budget
     drift_share = _level(drifts, budget) if estimate.drift > budget else math.inf
@@ -28,7 +30,7 @@ def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]
                 [
                     phase.states(estimate.with_loose) / budget,
                     phase.excess,
-                    phase.quadrature / cost_share,
+                    (phase.quadrature + phase.curvature) / cost_share,
                     np.abs(phase.drift).max(axis=0) / drift_share,
                 ],
                 axis=0,
@@ -72,32 +74,61 @@ def _layer(errors: PhaseErrors, segment: int) -> int:
     return -1 if first > 2 * last and at_anchor[0] else 1 if last > 2 * first and at_anchor[1] else 0
 
 
-def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array], may_merge: bool) -> Mesh:
-    """The mesh that the errors belong to, with these roles, resized so that every shortfall should vanish."""
+def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array], early: bool) -> Mesh:
+    """The mesh that the errors belong to, with these roles, resized so that every shortfall should vanish.
+
+    In `early` rounds it bets on smoothness and merges what is wasted; later it takes only steps that are sure to help.
+    """
     mesh, (smooth, price) = replace(errors.samples.mesh, roles=roles), shortfall
     highest = HIGHEST_DEGREE_WITH_HULLS if errors.samples.model.inequalities else HIGHEST_DEGREE
-    degrees, decay, cuts = mesh.degrees.copy(), _decay(errors), list[float]()
+    degrees, decay, cuts, corners = mesh.degrees.copy(), _decay(errors), list[float](), list[float]()
     surveyed = (mesh.shapes == Shape.CONSTANT).any(axis=1)
     # Segments just under the tolerance are refined with the others, or they would cost another round.
-    for k in np.flatnonzero((np.maximum(smooth, price) > 0.5) & ~surveyed).tolist():
-        degree, need = int(degrees[k]), max(smooth[k], price[k]) / _AIM
+    wanting = np.flatnonzero((np.maximum(smooth, price) > 0.5) & ~surveyed).tolist()
+    known = junctions(errors.samples) if wanting else []
+    for k in wanting:
+        degree, need, start, width = int(degrees[k]), max(smooth[k], price[k]) / _AIM, mesh.knots[k], mesh.widths[k]
+        near = [(junction, s) for junction in known if -0.1 < (s := (junction.time - start) / (width or 1.0)) < 1.1]
+        misplaced = [junction.time for junction, s in near if junction.precise and 1e-3 < s < 1 - 1e-3]
+        vague = [s for junction, s in near if not junction.precise]
         if side := _layer(errors, k):
             fractions = np.sort((side > 0) - side * 3.0 ** -np.arange(1, 7))
-        elif price[k] > 1 or decay[k] > 0.5:
-            fractions = _even(need ** (1 / 2.5))
+        elif misplaced and not vague:
+            corners += misplaced
+            fractions, degrees[k] = _smooth_step(need**0.5, 0.3, degree, highest)
+        elif vague or price[k] > 1 or decay[k] > 0.5:
+            fractions = _zoom(need**0.45, vague, 1.2 / degree) if need < _WILD else _even(4)
             degrees[k] = min(degree, 5) if len(fractions) > 2 else degree
+        elif early or (mesh.shapes[k] == Shape.SMOOTH).any():
+            fractions, degrees[k] = _smooth_step(min(need, _WILD), max(decay[k], 0.1), degree, highest)
         else:
-            fractions, degrees[k] = _smooth_step(need, max(decay[k], 0.1), degree, highest)
-        cuts += (mesh.knots[k] + mesh.widths[k] * fractions).tolist()
+            fractions = _even(need**0.3)
+        cuts += (start + width * fractions).tolist()
     raised = replace(mesh, degrees=degrees)
-    if may_merge:
-        raised = raised.without(_wasted(mesh, np.maximum(smooth, price), errors))
-    return raised.split(cuts)
+    result = (raised.without(_wasted(mesh, np.maximum(smooth, price), errors)) if early else raised).split(cuts)
+    for time in corners:
+        result = result.with_knot(time, Role.CARRIED, reach=0.25 * _is_plain(result, time))
+    return result
+
+
+def _is_plain(mesh: Mesh, time: float) -> bool:
+    """Whether the knots around this time separate like segments, so that they may be moved."""
+    k = int(np.searchsorted(mesh.knots, time))
+    return not np.ptp(mesh.shapes[max(k - 2, 0) : k + 1], axis=0).any()
 
 
 def _even(pieces: float) -> Array:
     count = int(np.clip(math.ceil(pieces), 2, _MOST_PIECES))
     return np.arange(1, count) / count
+
+
+def _zoom(factor: float, centres: list[float], reach: float) -> Array:
+    """Cuts that make pieces so many times shorter, within `reach` of the centres if there are any."""
+    if not centres or factor <= 3:
+        return _even(factor)
+    count = min(math.ceil(factor), math.ceil(3 / reach))
+    cuts = np.arange(1, count) / count
+    return cuts[np.abs(cuts[:, None] - np.array(centres)).min(axis=1) <= reach + 0.5 / count]
 
 
 def _smooth_step(need: float, decay: float, degree: int, highest: int) -> tuple[Array, int]:

@@ -18,6 +18,7 @@ from cbsolve.verification.certificate import Certificate
 
 # With larger errors a solution may be an artefact of its mesh.
 TRUSTED = 0.03
+_UNFINISHED = 1e-2  # the least error of a solve that has not quite converged
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Result:
 
     @property
     def error(self) -> float:
-        return self.estimate.total if self.estimate else float("inf")
+        return max(self.estimate.total, 0.0 if self.attempt.converged else _UNFINISHED) if self.estimate else np.inf
 
     @property
     def trusted(self) -> bool:
@@ -76,8 +77,10 @@ class Search:
     ) -> Result:
         """One round. With `aside` it only prepares another, and its result is no candidate."""
         began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
-        attempt = self.runner.solve(form, meshes, start, scales, how)
-        result = Result(attempt, estimate_errors(attempt) if attempt.converged and not aside else None)
+        refines = self.problem.mesh.refine and self.problem.mesh.method == "collocation"
+        attempt = self.runner.solve(form, meshes, start, scales, how, rough=refines and not aside and how != Start.WARM)
+        serves = attempt.usable if refines else attempt.converged
+        result = Result(attempt, estimate_errors(attempt) if serves and not aside else None)
         summary = Round(
             self.runner.round,
             purpose,

@@ -145,10 +145,12 @@ def coarsened(mesh: Mesh, cells: Mask) -> Mesh:
     return Mesh(mesh.knots, mesh.roles, degrees, mesh.shapes).without(inner)
 
 
-def with_window(mesh: Mesh, control: int, start: float, end: float, cells: int = 12) -> Mesh:
-    """With this control to be surveyed between two times."""
+def with_window(mesh: Mesh, control: int, start: float, end: float, interior: bool, cells: int = 12) -> Mesh:
+    """With this control to be surveyed between two times: where it is pinned, or with `interior` everywhere."""
     start, end = max(start, float(mesh.knots[0])), min(end, float(mesh.knots[-1]))
     times = np.linspace(start, end, cells + 1)
     nearest = np.abs(times[:, None] - mesh.knots).min(axis=1)
-    mesh = mesh.split(times[nearest > 0.3 * (end - start) / cells])
-    return mesh.with_shape(control, Shape.CONSTANT, (mesh.middles > start) & (mesh.middles < end))
+    holder = np.clip(np.searchsorted(mesh.knots, times) - 1, 0, len(mesh) - 1)
+    mesh = mesh.split(times[(nearest > 0.3 * (end - start) / cells) & (mesh.pinned[holder, control] | interior)])
+    inside = (mesh.middles > start) & (mesh.middles < end)
+    return mesh.with_shape(control, Shape.CONSTANT, inside & (mesh.pinned[:, control] | interior))

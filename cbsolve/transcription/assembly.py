@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Mask
 from cbsolve.model.expression import TIME, ZERO, Expr, boundary, is_functional, node, ordered, parameter, substitute
 from cbsolve.model.problem import Variable
 from cbsolve.model.trajectory import holding_phase, usable_rows
@@ -19,6 +18,7 @@ from cbsolve.transcription.marks import Mark, find_marks, timeless
 from cbsolve.transcription.mesh import Mesh
 from cbsolve.transcription.phase_rows import PhaseRows
 from cbsolve.transcription.scaling import Scales
+from cbsolve.transcription.watch import Watch
 
 
 def marks_of(form: Formulation, iterate: Iterate) -> list[list[Mark]]:
@@ -29,13 +29,10 @@ def marks_of(form: Formulation, iterate: Iterate) -> list[list[Mark]]:
 
 
 class Transcription:
-    """The program for these meshes, which span the same times as `start`.
-
-    `watched` says for each phase which path inequalities get rows on which segments.
-    """
+    """The program for these meshes, which span the same times as `start`."""
 
     def __init__(
-        self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, watched: Sequence[Mask]
+        self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, watched: Sequence[Watch]
     ) -> None:
         self.form, self.start, self.scales = form, start, scales
         self.ledger = ledger = Ledger()
@@ -43,13 +40,13 @@ class Transcription:
         self._add_scalars()
         self.condition_rows = np.array([0, *(ledger.add_rows(1, c.equality)[0] for c in form.conditions[1:])])
         self.phases: list[PhaseRows] = []
-        for model, mesh, marks, mask in zip(form.models, meshes, marks_of(form, start), watched, strict=True):
+        for model, mesh, marks, watch in zip(form.models, meshes, marks_of(form, start), watched, strict=True):
             ends = ledger.scalars[boundary(model.index)], ledger.scalars[boundary(model.index + 1)]
-            layout = Layout(ledger, form, model, mesh, start.phases[model.index], scales)
+            layout = Layout(ledger, form, model, mesh, start.phases[model.index], scales, watch.nodal)
             scalars = ledger.scalar_links(model.scalars, len(model.inputs) - len(model.scalars))
             integral_rows = self.condition_rows[model.integral_conditions]
             self.phases.append(PhaseRows(ledger, form.method, layout, Clock(ledger, mesh, ends, marks), scalars, integral_rows))
-            self.phases[-1].add_hulls(mask)
+            self.phases[-1].add_hulls(watch.inequalities)
         self._add_endpoint_terms()
         self._add_sums()
 

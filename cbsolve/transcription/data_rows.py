@@ -49,12 +49,8 @@ def add_sum(
 
 
 def _curves(layout: Layout, segments: Indices, s: Array) -> list[Link]:
-    links, first, count = [], 0, len(layout.model.variables)
-    for indices, packing in ((layout.states, layout.state_packing), (layout.controls, layout.control_packing)):
-        if len(indices):
-            ports, targets = first + np.arange(len(indices)), indices[:, packing.positions(segments)]
-            degree = targets.shape[2] - 1
-            slope = polynomial.basis(max(degree - 1, 0), s) @ polynomial.derivative(np.eye(degree + 1))
-            links += [Link(ports, targets, polynomial.basis(degree, s)), Link(count + ports, targets, slope)]
-        first += len(indices)
-    return links
+    """The variables, then their derivatives by local time."""
+    degrees = [int(packing.counts[segments[0]]) - 1 for packing in (layout.state_packing, layout.control_packing)]
+    values = [polynomial.basis(degree, s) for degree in degrees]
+    slopes = [polynomial.basis(max(degree - 1, 0), s) @ polynomial.derivative(np.eye(degree + 1)) for degree in degrees]
+    return [*layout.links(segments, values[0], values[1]), *layout.links(segments, slopes[0], slopes[1], len(layout.model.variables))]

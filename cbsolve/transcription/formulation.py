@@ -44,6 +44,7 @@ class PhaseModel:
         self.problem, self.index, self.phase = problem, index, problem.phases[index]
         self.states, self.controls = list(self.phase.states.values()), list(self.phase.controls.values())
         self.variables = [*self.states, *self.controls]
+        self.bounds = np.array([(v.bounds.lower.value, v.bounds.upper.value) for v in self.variables])
         self.dynamics = [self.phase.dynamics[state.name].expr for state in self.states]
         self.integral_conditions = [i for i, condition in enumerate(conditions) if index in condition.integrands]
         self.integrands = [conditions[i].integrands[index] for i in self.integral_conditions]
@@ -171,6 +172,11 @@ class Formulation:
         for time in stated:
             first, last = first & Interval(upper=time), last & Interval(lower=time)
         return (first, *inner, last)
+
+    @cached_property
+    def read_at_starts(self) -> set[str]:
+        """The variables whose value at the start of a phase is used."""
+        return variables_in(*(current for current in self.functionals if current.op in ("start", "waypoint")))
 
     def kernel(self, outputs: Sequence[Expr], inputs: Sequence[Expr]) -> Kernel:
         return build_kernel(outputs, inputs, self.problem)

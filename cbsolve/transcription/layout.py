@@ -10,6 +10,7 @@ from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import Variable
+from cbsolve.transcription.blocks import Link
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Limit, PhaseIterate
 from cbsolve.transcription.ledger import Ledger, Unknown
@@ -71,24 +72,54 @@ def fitted(curve: Curve, mesh: Mesh, packing: Packing, rule: Callable[[int], Arr
 
 
 class Layout:
-    """`states[i, p]` is the unknown at position p of state i; `controls` likewise."""
+    """`states[i, p]` is the unknown at position p of state i; `controls` likewise.
+
+    The unknowns of a variable are its control points, so that its bounds hold at all times. If it is `nodal` they
+    are its values at the nodes instead: the same curve, but with derivatives that are several times sparser.
+    """
 
     def __init__(
-        self, ledger: Ledger, form: Formulation, model: PhaseModel, mesh: Mesh, start: PhaseIterate, scales: Scales
+        self, ledger: Ledger, form: Formulation, model: PhaseModel, mesh: Mesh, start: PhaseIterate, scales: Scales, nodal: Mask
     ) -> None:
         self._ledger, self._form, self.model, self.mesh = ledger, form, model, mesh
+        self.nodal = nodal
         self.state_packing = Packing(mesh.degrees + 1, shared=True)
         self.control_packing = Packing(np.array([form.method.control_degree(n) + 1 for n in mesh.degrees.tolist()]))
         self._state_places, self._control_places = self.state_packing.places(), self.control_packing.places()
         self.unknowns: list[Unknown] = []
         self._own: list[Mask] = []  # the positions at which each variable's unknowns first occur
 
-        guess = fitted(start.states, mesh, self.state_packing, nodes.lobatto)
+        guess = self._converted(fitted(start.states, mesh, self.state_packing, nodes.lobatto), True, to_points=False)
         states = [self._add_state(spec, values, scales) for spec, values in zip(model.states, guess, strict=True)]
         guess = fitted(start.controls, mesh, self.control_packing, lambda count: nodes.gauss(count)[0])
+        guess = self._converted(guess, False, to_points=False)
         controls = [self._add_control(i, values, scales) for i, values in enumerate(guess)]
         self.states = np.array(states)
         self.controls = np.array(controls, dtype=np.intp).reshape(len(controls), self.control_packing.size)
+
+    def _converted(self, values: Array, states: bool, to_points: bool) -> Array:
+        """All states or all controls, from control points to unknowns or back."""
+        count, result = len(self.model.states), values.copy()
+        (nodal,) = np.nonzero(self.nodal[:count] if states else self.nodal[count:])
+        for degree, segments in self.mesh.by_degree() if len(nodal) else ():
+            scheme = self._form.method.scheme(degree)
+            matrix = (scheme.state_points if states else scheme.control_points)[not to_points]
+            where = nodal[:, None, None], (self.state_packing if states else self.control_packing).positions(segments)
+            result[where] = values[where] @ matrix.T
+        return result
+
+    def links(self, segments: Indices, states: Array, controls: Array | None = None, first_port: int = 0) -> list[Link]:
+        """Feeds a kernel with linear functions of the variables, given as matrices on control points."""
+        scheme, links, count = self._form.method.scheme(int(self.mesh.degrees[segments[0]])), [], len(self.states)
+        for first, indices, packing, matrix, conversion in (
+            (0, self.states, self.state_packing, states, scheme.state_points[0]),
+            (count, self.controls, self.control_packing, controls, scheme.control_points[0]),
+        ):
+            for nodal in (False, True) if matrix is not None else ():
+                if (chosen := np.flatnonzero(self.nodal[first : first + len(indices)] == nodal)).size:
+                    own = _cleaned(matrix @ conversion) if nodal else matrix
+                    links.append(Link(first_port + first + chosen, indices[chosen][:, packing.positions(segments)], own))
+        return links
 
     def _add_state(self, spec: Variable, values: Array, scales: Scales) -> Indices:
         unknown = self._ledger.add_unknown(values, scales[spec.name], spec.bounds)
@@ -160,7 +191,21 @@ class Layout:
             return int(self.states[position, self.mesh.degrees[:knot].sum()])
         return int(self.controls[position - len(self.states), max(self.control_packing.counts[:knot].sum() - 1, 0)])
 
+    def _points(self, w: Array) -> list[tuple[Array, Array]]:
+        """The control points of the states and of the controls, each as they are and clipped to their bounds."""
+        bounds, count = self.model.bounds, len(self.states)
+        parts = (self._converted(w[self.states], True, True), bounds[:count]), (self._converted(w[self.controls], False, True), bounds[count:])
+        return [(points, np.clip(points, own[:, :1], own[:, 1:])) for points, own in parts]
+
     def curves(self, w: Array, knots: Array) -> tuple[Curve, Curve]:
-        lower, upper = (np.array([[getattr(s.bounds, side).value] for s in self.model.states]) for side in ("lower", "upper"))
-        states = np.clip(w[self.states], lower, upper)
-        return self.state_packing.curve(knots, states), self.control_packing.curve(knots, w[self.controls])
+        (_, states), (_, controls) = self._points(w)
+        return self.state_packing.curve(knots, states), self.control_packing.curve(knots, controls)
+
+    def overshooting(self, w: Array) -> Mask:
+        """The nodal variables whose control points have left their bounds."""
+        beyond = np.concatenate([np.abs(points - clipped).max(axis=1) for points, clipped in self._points(w)])
+        return np.asarray(self.nodal & (beyond > [1e-12 * unknown.scale for unknown in self.unknowns]))
+
+
+def _cleaned(matrix: Array) -> Array:
+    return np.where(np.abs(matrix) < 1e-11, 0.0, matrix)

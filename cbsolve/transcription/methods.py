@@ -28,6 +28,9 @@ class Scheme:
     slope: Array
     weights: Array
     path: Sampling  # where path inequalities are evaluated
+    # From values at the nodes (for a state, at the segment's start too) to control points, and back.
+    state_points: tuple[Array, Array]
+    control_points: tuple[Array, Array]
 
 
 class Method(Protocol):
@@ -81,7 +84,15 @@ def _collocation_scheme(degree: int) -> Scheme:
     slope = polynomial.basis(degree - 1, s) @ polynomial.derivative(np.eye(degree + 1))
     pieces, samples = _hull_pieces(degree)
     path = (np.arange(pieces)[:, None] + nodes.lobatto(samples + 1)).ravel() / pieces
-    return Scheme(sampling(s), slope, weights, sampling(path))
+    states, controls = polynomial.basis(degree, np.append(0.0, s)), polynomial.basis(degree - 1, s)
+    return Scheme(sampling(s), slope, weights, sampling(path), _both_ways(states), _both_ways(controls))
+
+
+def _both_ways(basis: Array) -> tuple[Array, Array]:
+    inverse = np.linalg.inv(basis)
+    at_an_end = basis.max(axis=1) == 1
+    inverse[at_an_end] = basis[at_an_end]  # exactly, so that boundary values and continuity are kept to the last bit
+    return inverse, basis
 
 
 @cache
@@ -108,7 +119,7 @@ class ControlPoints:
         points = Sampling(np.linspace(0, 1, degree + 1), identity, identity)
         slope = polynomial.elevate(polynomial.derivative(identity), degree)
         # The paper's P_M prints the weight as 1/(M+1); its section III has the right one, 1/(N+1).
-        return Scheme(points, slope, np.full(degree + 1, 1 / (degree + 1)), points)
+        return Scheme(points, slope, np.full(degree + 1, 1 / (degree + 1)), points, (identity, identity), (identity, identity))
 
     def hull(self, degree: int, exact_degree: float) -> tuple[Array, Array]:
         return np.eye(degree + 1), np.linspace(0, 1, degree + 1)

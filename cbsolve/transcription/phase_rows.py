@@ -45,14 +45,11 @@ class PhaseRows:
 
     def _gathers(self, segments: Indices, sampling: Sampling) -> list[Link]:
         layout, ones = self.layout, np.ones((len(sampling.s), 1))
-        states, count = len(layout.states), len(layout.states) + len(layout.controls)
-        links = [
-            Link(np.arange(states), layout.states[:, layout.state_packing.positions(segments)], sampling.states),
-            Link(np.arange(states, count), layout.controls[:, layout.control_packing.positions(segments)], sampling.controls),
-            *self.clock.links(count, segments, sampling.s),
+        return [
+            *layout.links(segments, sampling.states, sampling.controls),
+            *self.clock.links(len(layout.model.variables), segments, sampling.s),
             *(Link(one.ports, np.repeat(one.targets, len(segments), axis=1), ones, one.shift) for one in self._scalars),
         ]
-        return [link for link in links if len(link.ports)]
 
     def _rate_groups(self, integral_rows: Indices) -> Iterator[Group]:
         states, integrals = len(self.defects), len(integral_rows)
@@ -60,7 +57,8 @@ class PhaseRows:
             scheme, positions = self._method.scheme(degree), self.nodes.positions(segments)
             gathers, identity = self._gathers(segments, scheme.nodes), np.eye(len(scheme.weights))
             defects = self.defects[:, positions]
-            self._ledger.add_linear(defects[..., None], gathers[0].targets[:, :, None, :], scheme.slope)
+            for link in self.layout.links(segments, scheme.slope):
+                self._ledger.add_linear(defects[link.ports][..., None], link.targets[:, :, None, :], link.matrix)
             totals = np.repeat(integral_rows[:, None, None], len(segments), axis=1)
             scatters = [
                 Link(np.arange(states), defects, -identity),

@@ -50,7 +50,7 @@ def _through_nodes(transcription: Transcription, rows: PhaseRows, mesh: Mesh, va
     points = np.empty_like(values)
     for degree, segments in mesh.by_degree():
         positions = rows.nodes.positions(segments)
-        points[:, positions] = values[:, positions] @ np.linalg.inv(transcription.form.method.scheme(degree).nodes.controls).T
+        points[:, positions] = values[:, positions] @ transcription.form.method.scheme(degree).control_points[0].T
     return rows.nodes.curve(mesh.knots, points)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from cbsolve.model.problem import Variable
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, values_on_inputs
 
-# A variable that stays below this share of its first scale is zero but for noise.
-_NOISE = 1e-7
+# Shares of a variable's first scale. Below the first it is zero but for noise; below the second it may be.
+_NOISE, _FAINT = 1e-9, 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,21 +22,28 @@ class Scales:
     sizes: Mapping[str, float]
     first: Mapping[str, float]  # as inferred before any solve
     time: float
+    seen: Mapping[str, float] = field(default_factory=dict)  # the magnitudes in the last solution
+    noise: frozenset[str] = frozenset()
 
     def __getitem__(self, name: str) -> float:
         return self.sizes[name]
 
     def following(self, form: Formulation, iterate: Iterate) -> "Scales":
-        """Those of a solution."""
-        stated = {spec.name: spec.scale for spec in _specs(form) if spec.scale}
+        """Those of a solution. A faint variable is real only if it comes out the same from one mesh to the next."""
         seen = magnitudes(form, iterate)
-        sizes = {name: size if size > _NOISE * self.first[name] else self.first[name] for name, size in seen.items()}
-        return Scales(sizes | stated, self.first, iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time)
 
-    def references(self, form: Formulation, iterate: Iterate) -> dict[str, float]:
-        """What each variable's error is relative to."""
-        seen = magnitudes(form, iterate)
-        return {name: size if size > _NOISE * self.first[name] else 1e-2 * self.first[name] for name, size in seen.items()}
+        def is_noise(name: str) -> bool:
+            steady = 1 / 1.2 < self.seen.get(name, 0.0) / (seen[name] or 1.0) < 1.2
+            return seen[name] <= (_NOISE if steady else _FAINT) * self.first[name]
+
+        noise = frozenset(filter(is_noise, seen))
+        sizes = {name: 0.1 * self.first[name] if name in noise else size for name, size in seen.items()}
+        sizes |= {spec.name: spec.scale for spec in _specs(form) if spec.scale}
+        return Scales(sizes, self.first, iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time, seen, noise)
+
+    def reference(self, name: str) -> float:
+        """What a variable's error is relative to."""
+        return 0.1 * self.first[name] if name in self.noise else self.seen[name]
 
 
 def _specs(form: Formulation) -> list[Variable]:

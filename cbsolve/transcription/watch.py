@@ -1,0 +1,59 @@
+"""Which limits get a hull in the program. Hulls are dense, and most limits are far from active.
+
+A limit that was left out and is then broken gets its hull in a second solve.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.transcription.formulation import Formulation, PhaseModel
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.rewrite import HIDDEN
+
+_HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
+
+
+@dataclass(frozen=True)
+class Watch:
+    inequalities: Mask  # (path inequalities, segments): which get rows
+    nodal: Mask  # (variables,): whose bounds are only imposed at the nodes
+
+    def __or__(self, other: "Watch") -> "Watch":
+        return Watch(self.inequalities | other.inequalities, self.nodal & other.nodal)
+
+
+def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:
+    """Every path inequality on every segment of the mesh, shape (inequalities, segments, samples)."""
+    if model.limits is None:
+        return np.empty((0, len(mesh), 1))
+    times = mesh.knots[:-1, None] + mesh.widths[:, None] * np.linspace(1e-6, 1 - 1e-6, 13)
+    return model.limits.values(iterate.inputs_at_times(model, times)).reshape(-1, *times.shape)
+
+
+def watch_for(form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool) -> Watch:
+    """The limits that are near active on the iterate. If that is a mere guess, all but the bounds of states."""
+    gaps = _gaps(model, mesh, iterate)
+    highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
+    near = ~(2 * highest - lowest + 0.02 * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
+    # A control has no inertia: with no row to stop it, it may go anywhere at once.
+    near[np.array([row.has_controls for row in model.inequalities], dtype=bool) & near.any(axis=1)] = True
+    near[[row.constraint.label.startswith(HIDDEN) for row in model.inequalities]] = True
+
+    phase, count = iterate.phases[model.index], len(model.states)
+    least, most = (np.concatenate([f(c.uniform, axis=(0, 1)) for c in (phase.states, phase.controls)]) for f in (np.min, np.max))
+    margin = 0.02 * (most - least)
+    nodal = (least - margin > model.bounds[:, 0]) & (most + margin < model.bounds[:, 1])
+    nodal[count:] &= trusted | ~np.isfinite(model.bounds[count:]).any(axis=1)
+    plain = [not c.continuous and c.initial.is_free and c.name not in form.read_at_starts for c in model.controls]
+    nodal[count:] &= np.array(plain, dtype=bool) & ~model.affine
+    return Watch(np.asarray(near), nodal & (mesh.degrees.max() <= _HIGHEST_NODAL_DEGREE))
+
+
+def overlooked(model: PhaseModel, iterate: Iterate, watch: Watch) -> bool:
+    """Whether a path inequality is violated where it had no rows."""
+    if watch.inequalities.all():
+        return False
+    return bool(((_gaps(model, iterate.meshes[model.index], iterate) > 0).any(axis=2) & ~watch.inequalities).any())

@@ -49,7 +49,7 @@ def _outcome(search: Search, form: Formulation, guess: Solution | Trajectory | N
             return Outcome(result, "optimal")
         elif as_published:
             return refine_as_published(search, result)
-        elif outcome := Refinement(search).run(result):
+        elif outcome := Refinement(search, result).run():
             return None if outcome.status == "inaccurate" and form.lifting.unproven else outcome
     return None if form.lifting.unproven else _failure(search, opening)
 

@@ -78,6 +78,20 @@ class Attempt:
         return self.transcription.scales.following(self.form, self.iterate)
 
 
+@dataclass
+class _Progress:
+    """Gives up on a solve that has run away, since another start is quicker than its way back."""
+
+    floor: float  # of the scaled objective
+    least: float = np.inf  # infeasibility so far
+    astray: int = 0
+
+    def goes_on(self, objective: float, infeasibility: float) -> bool:
+        self.least = min(self.least, infeasibility)
+        self.astray = self.astray + 1 if infeasibility > max(10.0, 10 * self.least) else 0
+        return self.astray < 25 and not objective < self.floor
+
+
 class Runner:
     """Runs Ipopt with one problem's settings, under one deadline."""
 
@@ -135,9 +149,11 @@ class Runner:
         program = Program(transcription.ledger, weight, at_solution=how.follows_solution)
         sign = -1.0 if self.problem.maximize else 1.0
 
+        progress = _Progress(program.size.value * program.row_scale[0] - weight * (1e2 if how.follows_solution else 1e9))
+
         def watch(iteration: int, objective: float, infeasibility: float) -> bool:
             self.monitor.iteration(self.round, iteration, sign * objective / program.row_scale[0], infeasibility)
-            return not self.must_stop
+            return not self.must_stop and progress.goes_on(objective, infeasibility)
 
         has_duals = how.follows_solution and transcription.start.condition_multipliers is not None
         multipliers = carried_multipliers(transcription, program) if has_duals else None
@@ -145,7 +161,9 @@ class Runner:
         row_excess = program.excess(result.x)
         excess = float(row_excess.max())
         feasible = excess <= max(1e2 * self.tolerance, 1e-9)
-        if result.ending == Ending.STALLED and feasible and result.dual_infeasibility < 1e-6 and result.barrier < 1e-7:
+        if result.ending == Ending.STOPPED and not self.must_stop:
+            result = replace(result, ending=Ending.DIVERGED)
+        elif result.ending == Ending.STALLED and feasible and result.dual_infeasibility < 1e-6 and result.barrier < 1e-7:
             result = replace(result, ending=Ending.CONVERGED)  # rounding errors are all that is left
         elif result.ending == Ending.CONVERGED and not feasible:
             result = replace(result, ending=Ending.STALLED if excess < 1e-4 else Ending.INFEASIBLE)
@@ -156,7 +174,7 @@ class Runner:
         options: dict[str, Option] = {
             "print_level": 5 if self.monitor.verbose else 0,
             "tol": self.tolerance,
-            "constr_viol_tol": self.tolerance,
+            "constr_viol_tol": max(self.tolerance / 10, 1e-12),
             "compl_inf_tol": 10 * self.tolerance,
             "acceptable_tol": max(1e-7, self.tolerance),
             "acceptable_iter": 8,
@@ -174,6 +192,7 @@ class Runner:
         if rough:
             options |= {"acceptable_tol": 1e-2, "acceptable_constr_viol_tol": 1e-4, "acceptable_compl_inf_tol": 1e-4, "acceptable_iter": 15}
         if how != Start.COLD:
+            options["theta_max_fact"] = 1.0  # never trade the start's feasibility for a lower objective
             pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
             options |= {prefix + push: how.value for push in pushes for prefix in ("", "warm_start_")}
             options |= {"warm_start_mult_bound_push": how.value**2, "bound_mult_init_method": "mu-based"}

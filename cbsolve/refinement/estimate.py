@@ -169,8 +169,12 @@ def _unresolved(samples: Samples) -> Array:
     jumps = np.abs(points[1:, 0] - points[:-1, -1]).T * ~np.isin(mesh.roles[1:-1], (Role.SWITCH, Role.MARK))
     rough = tail[0] + tail[1] * ratio + 1e-300
     blame = rough[:, :-1] / (rough[:, :-1] + rough[:, 1:])
-    error[:, :-1] = np.maximum(error[:, :-1], jumps * np.minimum(2 * blame, 1.0))
-    error[:, 1:] = np.maximum(error[:, 1:], jumps * np.minimum(2 - 2 * blame, 1.0))
+    # A control that lies flat on its bound looks resolved even if it ought to leave the bound just before the knot.
+    bounds = model.bounds[len(model.states) :, :, None]
+    ends = np.stack([points[:-1, -1].T, points[1:, 0].T])[:, :, None]
+    on_bound = np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps
+    error[:, :-1] = np.maximum(error[:, :-1], jumps * np.maximum(np.minimum(2 * blame, 1.0), on_bound[0]))
+    error[:, 1:] = np.maximum(error[:, 1:], jumps * np.maximum(np.minimum(2 - 2 * blame, 1.0), on_bound[1]))
     judged = model.adjustable | [spec.continuous for spec in model.controls]
     return np.asarray(error * judged[:, None] * ~mesh.pinned.T)
 

@@ -23,15 +23,17 @@ PATIENCE = 7  # rounds in which the error has to halve
 
 
 class Refinement:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, opening: Result) -> None:
+        self.opening = opening
         self.search, self.settings = search, search.problem.mesh
         self.planner = Planner(len(search.problem.phases), self.settings.tolerance, search.detected)
         self.history: list[Result] = []
         self.setbacks = self.valleys = 0
         self.settled = 0  # rounds in a row in which the objective has not moved
 
-    def run(self, current: Result) -> Outcome | None:
-        """None if `current` turns out to be an artefact of its mesh, so that another opening should be tried."""
+    def run(self) -> Outcome | None:
+        """None if the opening turns out to be an artefact of its mesh, so that another should be tried."""
+        current = self.opening
         while True:
             current = self._admit(current)
             if runaway := self._impulse():
@@ -109,7 +111,7 @@ class Refinement:
         if not trial.converged or trial.objective > attempt.objective - 10 * least:
             return None
         self.planner, self.search.best = Planner(len(phases), self.settings.tolerance, self.search.detected), None
-        self.history, self.fallback = [], current
+        self.history = []
         return Plan(trial.iterate.meshes, trial.iterate, Start.WARM, frozenset({"other valley"}))
 
     def _earlier_and_better(self, current: Result) -> Plan | None:
@@ -128,7 +130,14 @@ class Refinement:
         result = self.search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how)
         assumes = any((mesh.roles >= Role.SWITCH).any() or mesh.pinned.any() for mesh in plan.meshes)
         if not _sound(result, current) and not self.search.cut_short(result):
-            result = self.search.solve("again", form, plan.meshes, plan.start.without_duals(), scales, Start.GUIDED)
+            if current.trusted:
+                result = self.search.solve("again", form, plan.meshes, plan.start.without_duals(), scales, Start.GUIDED)
+            else:  # it may have been a false minimum, which a finer mesh only deepens
+                first = self.opening.attempt.transcription
+                meshes = [mesh.subdivided(3) for mesh in self.opening.attempt.iterate.meshes]
+                spans = zip(meshes, first.start.meshes, marks_of(form, first.start), strict=True)
+                meshes = [with_marks(mesh.stretched(*own.knots[[0, -1]]), marks) for mesh, own, marks in spans]
+                result = self.search.solve("finer mesh", form, meshes, first.start, first.scales, Start.GUIDED)
         while not _sound(result, current) and current.trusted and self.setbacks < 4 and not self.search.cut_short(result):
             if not assumes:
                 self.setbacks += 1

@@ -12,7 +12,7 @@ from cbsolve.refinement.first_mesh import as_survey, surveys
 from cbsolve.refinement.optimality import wrong_pins
 from cbsolve.refinement.resize import resized, shortfalls
 from cbsolve.transcription.assembly import marks_of
-from cbsolve.transcription.iterate import Iterate, Limit
+from cbsolve.transcription.iterate import PATH, Iterate, Limit
 from cbsolve.transcription.marks import Mark
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
@@ -212,12 +212,16 @@ class _PhaseStep:
         if not self.free or self.estimate.dynamics > 1e-2:
             return []
         mesh, found, readings = self.solved, list[jumps.Step](), self._surveys()
+        constrained = np.zeros(len(mesh), dtype=bool)
+        for limit, contact in self.errors.samples.duals.contacts.items():
+            if limit.side == PATH or limit.position < len(self.model.states):
+                constrained[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
         for control in np.flatnonzero(self.model.adjustable).tolist():
             shapes = readings[control].labels if control in readings else mesh.shapes[:, control]
             eligible = np.isin(shapes, (Shape.FULL, Shape.SMOOTH)) & ~self.errors.indifferent[control].all()
             if control in readings:  # the ends of an interior arc are partly on a bound
                 on_bound = np.isin(shapes, (Shape.LOWER, Shape.UPPER))
-                eligible &= ~(np.append(on_bound[1:], False) | np.append(False, on_bound[:-1]))
+                eligible &= ~_widened(_widened(on_bound))
             threshold = jumps.stated_threshold(self.settings, self.model.controls[control].name) or 0.0
             for step in jumps.find_steps(mesh, control, self.means[control], eligible, 0.02 * self.ranges[control], threshold):
                 first, after = np.searchsorted(mesh.middles, step.start) - 1, np.searchsorted(mesh.middles, step.end)
@@ -227,7 +231,9 @@ class _PhaseStep:
                     continue
                 values = self.means[:, first], self.means[:, after]
                 rough = self.errors.unresolved[control, first : after + 1].max() > 0.1 * abs(values[1] - values[0])[control]
-                if not (rough and (control in readings or end - start < _NARROW * mesh.duration)):
+                # Between two interior values, only a constraint can make an affine control jump.
+                plausible = constrained[first : after + 1].any() if control in readings else end - start < _NARROW * mesh.duration
+                if not (rough and plausible):
                     continue
                 lasts = jumps.crossing_time(self.model, self.attempt.iterate, step.time, *values, (end - start) / 2)
                 if lasts < 0.1 * (end - start) and self.memory.is_new("jump", start, end):
@@ -243,7 +249,7 @@ class _PhaseStep:
             reach = mesh.widths[segment] / 2
             worthwhile = cluster.count <= 3 and cluster.price > 0.05 * self.planner.tolerance
             taken = (np.abs(free - cluster.time) < 1e-3 * reach).any() or any(cluster.start <= t <= cluster.end for t in free)
-            if worthwhile and not taken and self.memory.is_new("touch", cluster.time - reach, cluster.time + reach):
+            if worthwhile and not taken and self.memory.is_new(cluster.limit, cluster.time - reach, cluster.time + reach):
                 found.append(cluster.time)
         return found
 
@@ -263,7 +269,7 @@ class _PhaseStep:
         mesh, reference, spans = self.solved, self.attempt.size.reference, []
         least = max(3e-3 * self.planner.tolerance, 0.1 * sum(float(p.quadrature.sum()) for p in self.estimate.phases))
         for regret in wrong_pins(self.errors.samples, self.sizes):
-            if regret.gain > least * reference:
+            if regret.gain > least * reference and self.attempt.converged:
                 margin = max(regret.end - regret.start, 1e-4 * mesh.duration)
                 spans.append((regret.control, regret.start - margin, regret.end + margin, False))
         first = len(self.model.states)
@@ -281,6 +287,10 @@ class _PhaseStep:
                 self.mesh = survey.with_window(self.mesh, control, start, end, interior)
                 self.changes.add("survey" if interior else "check arcs")
                 self.memory.sharpenings = min(self.memory.sharpenings, 1)
+
+
+def _widened(mask: Mask) -> Mask:
+    return np.asarray(mask | np.append(mask[1:], False) | np.append(False, mask[:-1]))
 
 
 def _between(mesh: Mesh, step: jumps.Step) -> Mask:

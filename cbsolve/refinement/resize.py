@@ -89,7 +89,7 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
     for k in wanting:
         degree, need, start, width = int(degrees[k]), max(smooth[k], price[k]) / _AIM, mesh.knots[k], mesh.widths[k]
         near = [(junction, s) for junction in known if -0.1 < (s := (junction.time - start) / (width or 1.0)) < 1.1]
-        misplaced = [junction.time for junction, s in near if junction.precise and 1e-3 < s < 1 - 1e-3]
+        misplaced = [junction.time for junction, s in near if junction.precise and min(abs(s), abs(s - 1)) > 1e-4]
         vague = [s for junction, s in near if not junction.precise]
         if side := _layer(errors, k):
             fractions = np.sort((side > 0) - side * 3.0 ** -np.arange(1, 7))

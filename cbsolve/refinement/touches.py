@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbsolve.bernstein.arrays import Indices
 from cbsolve.refinement.estimate import PhaseErrors
-from cbsolve.refinement.hull_price import names_in
+from cbsolve.refinement.hull_price import names_in, slack_at
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import Limit
 
@@ -14,6 +15,7 @@ from cbsolve.transcription.iterate import Limit
 class Cluster:
     """Neighbouring active coefficients of one limit."""
 
+    limit: Limit
     time: float  # of their resultant
     start: float
     end: float
@@ -30,6 +32,15 @@ def _can_touch(model: PhaseModel, limit: Limit) -> bool:
     return not any(driven)
 
 
+def _dips(errors: PhaseErrors, limit: Limit, segments: Indices) -> bool:
+    """Whether the curve itself comes nearest to the limit around here, and not only its control polygon."""
+    samples = errors.samples
+    around = np.arange(max(segments[0] - 1, 0), min(segments[-1] + 2, len(samples.mesh)))
+    s = (np.arange(16) + 0.5) / 16
+    slack = slack_at(samples.model, samples.iterate, limit, np.repeat(around, len(s)), np.tile(s, len(around)))
+    return bool(((slack[1:-1] < slack[:-2]) & (slack[1:-1] <= slack[2:])).any())
+
+
 def clusters(errors: PhaseErrors) -> list[Cluster]:
     model, mesh, found = errors.samples.model, errors.samples.mesh, []
     for limit, contact in errors.samples.duals.contacts.items():
@@ -40,8 +51,8 @@ def clusters(errors: PhaseErrors) -> list[Cluster]:
         apart = (np.diff(active) > 2) | (np.diff(contact.segment[active]) > 1)
         for members in np.split(active, np.flatnonzero(apart) + 1):
             start, end = times[members[[0, -1]]].tolist()
-            if mesh.knots[0] < start and end < mesh.knots[-1]:
+            if mesh.knots[0] < start and end < mesh.knots[-1] and _dips(errors, limit, contact.segment[members]):
                 time = float(force[members] @ times[members] / force[members].sum())
                 price = float(errors.prices[limit][sorted(set(contact.segment[members].tolist()))].sum())
-                found.append(Cluster(time, start, end, len(members), price))
+                found.append(Cluster(limit, time, start, end, len(members), price))
     return found

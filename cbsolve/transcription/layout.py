@@ -91,6 +91,7 @@ class Layout:
 
         guess = self._converted(fitted(start.states, mesh, self.state_packing, nodes.lobatto), True, to_points=False)
         states = [self._add_state(spec, values, scales) for spec, values in zip(model.states, guess, strict=True)]
+        self._release_resting_states()
         guess = fitted(start.controls, mesh, self.control_packing, lambda count: nodes.gauss(count)[0])
         guess = self._converted(guess, False, to_points=False)
         controls = [self._add_control(i, values, scales) for i, values in enumerate(guess)]
@@ -125,7 +126,7 @@ class Layout:
         unknown = self._ledger.add_unknown(values, scales[spec.name], spec.bounds)
         if spec.name not in self.model.under_roots and spec.rate is None:
             # A state that rests on its bound leaves the barrier no interior. The result is clipped afterwards.
-            unknown.slack = 1e-3 * min(self._form.problem.mesh.tolerance, 1e-6) * unknown.scale
+            unknown.slack = 1e-2 * min(self._form.problem.mesh.tolerance, 1e-6) * unknown.scale
         for end, direction in (("initial", 1), ("final", -1)):
             for order in range(1, self.unsteerable(frozenset([spec.name]), end)):
                 value, position = getattr(spec, end).lower.value, order if direction == 1 else -1 - order
@@ -133,6 +134,29 @@ class Layout:
                     unknown.lower[position], unknown.upper[position] = -math.inf, math.inf
         self._finish(unknown, spec, np.ones(len(values), dtype=bool))
         return unknown.indices
+
+    def _release_resting_states(self) -> None:
+        """Drops bounds that only repeat another, where pinned controls hold a state still, as a mass in a coast.
+
+        On such a bound they would have no unique multipliers, and Ipopt's would grow without limit.
+        """
+        model, mesh, count = self.model, self.mesh, len(self.model.states)
+        held = mesh.pinned | (model.bounds[count:, 0] == model.bounds[count:, 1])
+        if not held.any() or not np.isfinite(model.bounds[:count]).any():
+            return
+        generic = np.array([0.7 * unknown.scale for unknown in self.unknowns] + [0.7] * len(model.controls))
+        values = np.tile(generic, (len(mesh), 1))
+        values[:, count:] = np.where(held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), 0.7)
+        x = model.kernel_inputs(values, mesh.middles, mesh.middles, [0.7] * len(model.scalars))
+        segment, _ = self._state_places
+        for spec, unknown, rates, used in zip(model.states, self.unknowns, model.rates.values(x), model.in_dynamics, strict=False):
+            resting = (rates == 0) & held[:, [c.name in used for c in model.controls]].all(axis=1)
+            # Position p repeats p - 1 on a resting segment; before a fixed final value, the first of them does too.
+            repeats = np.append(False, resting[segment[:-1]])
+            if spec.final.is_fixed:
+                repeats[:-1] |= np.logical_and.accumulate(resting[::-1])[::-1][segment[:-1]]
+            repeats[[0, -1]] &= [spec.initial.is_free, spec.final.is_free]
+            unknown.lower[repeats], unknown.upper[repeats] = -math.inf, math.inf
 
     def unsteerable(self, names: frozenset[str], end: str) -> int:
         """How many Bernstein coefficients at one end the boundary values decide, up to the discretisation error.

@@ -138,7 +138,8 @@ def binding_bounds(form: Formulation, iterate: Iterate) -> list[str]:
     scalars += [(name, spec.bounds, iterate.parameters[name]) for name, spec in form.problem.parameters.items()]
     for name, bounds, value in (scalar for scalar in scalars if not scalar[1].is_fixed):
         for sign, bound in ((">=", bounds.lower), ("<=", bounds.upper)):
-            found += [f"{name} {sign} {bound.text}{_at(bound.place)}"] * (abs(value - bound.value) < 1e-5 * abs(value))
+            if abs(value - bound.value) < 1e-5 * abs(value):
+                found.append(f"{name} {sign} {bound.text}{_at(bound.place)}")
     return [text for text in dict.fromkeys(found) if not text.startswith(HIDDEN)][:_MOST_LISTED]
 
 

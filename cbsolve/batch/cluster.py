@@ -33,7 +33,8 @@ class ClusterExecutor(Executor):
             import distributed
         except ImportError:
             raise InputError("--scheduler needs Dask", hint="install it: pip install 'cbsolve[cluster]'") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what we report in a line
+        for name in ("distributed", "distributed.client"):  # their tracebacks repeat what we report in a line
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         dask: Any = distributed
         try:
             self._client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

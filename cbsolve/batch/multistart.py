@@ -2,7 +2,7 @@
 
 import errno
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,8 @@ from cbsolve.batch.executor import Dispatcher, Lost, open_executor
 from cbsolve.batch.optima import Contest
 from cbsolve.batch.task import StartTask, allowed_seconds
 from cbsolve.model.monitor import Monitor
-from cbsolve.model.solution import Optimum, Round, Solution
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import ErrorEstimate, Optimum, PhaseFindings, Round, Solution
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.reader.loading import Bundle
 
@@ -36,13 +37,14 @@ def multistart(
     jobs: int | None = None,
     scheduler: str | None = None,
     monitor: Monitor | None = None,
+    warn: Callable[[str], None] = lambda text: None,
 ) -> Multistart:
     """The first start is from `guess`, or the file's. The monitor sees each start as one round."""
     began, monitor = time.perf_counter(), monitor or Monitor()
     settings = Settings(overrides or {}, mesh or {}, starts=starts, seed=seed)
     problem = bundle.load(overrides, mesh)
     contest, waiting, loss = Contest(problem, starts), iter(range(1, starts + 1)), None
-    with open_executor(jobs, scheduler) as executor:
+    with open_executor(jobs, scheduler, warn) as executor:
         dispatcher = Dispatcher(executor, monitor.should_stop)
         while True:
             while dispatcher.has_room and (start := next(waiting, None)):
@@ -61,9 +63,17 @@ def multistart(
                     monitor.round_finished(_as_round(start, result[1]), contest.winner if improved else None)
     if not len(contest):
         if loss is None or dispatcher.stopping:
-            raise KeyboardInterrupt
+            return Multistart(_unsolved(problem))
         raise ChildProcessError(errno.ECHILD, loss.message, "no start gave a result")
     return Multistart(replace(contest.winner(dispatcher.stopping), seconds=time.perf_counter() - began))
+
+
+def _unsolved(problem: Problem) -> Solution:
+    from cbsolve.transcription.guess import default_guess
+
+    findings, error = (PhaseFindings(),) * len(problem.phases), ErrorEstimate(None, problem.mesh.tolerance)
+    message = "The run was stopped before any start gave a result. These curves are only the guess."
+    return Solution(problem.name, "interrupted", None, default_guess(problem), findings, error, message)
 
 
 def _as_round(start: int, solution: Solution) -> Round:

@@ -17,6 +17,8 @@ LEADERS = 3  # in a block: on a line, both ends and the middle
 class Plan:
     """Every case starts cold. Indices count from 0."""
 
+    gives_second_tries = False  # whether a case that fails cold is tried again from a follower that did not
+
     def __init__(self, count: int) -> None:
         self.count = count
 
@@ -25,7 +27,7 @@ class Plan:
         return iter(range(self.count))
 
     def take_followers(self, index: int) -> list[int]:
-        """The cases that start from this one. Ask once."""
+        """The cases that start from this one, the nearest last. Ask once."""
         return []
 
 
@@ -44,6 +46,8 @@ class Nearest(Plan):
 
     On a line that is bisection. Half of the cases start from the very next one, yet n cases are only log2(n) deep.
     """
+
+    gives_second_tries = True
 
     def __init__(self, count: int, positions: Callable[[range], Array]) -> None:
         super().__init__(count)

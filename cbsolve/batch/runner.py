@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cbsolve.batch.cases import INVALID, Case, Cases, Record, Settings
@@ -13,6 +13,7 @@ from cbsolve.batch.task import CaseTask, Outcome, allowed_seconds
 from cbsolve.reader.errors import InputError
 
 _STATUS_OF_LOSS = {"crash": "failed", "error": "failed", "hang": "limit", "stop": "interrupted"}
+_MOST_UNFILED = 64  # bounds the memory while a resume runs through finished cases
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,21 @@ class _Neighbour:
 
 @dataclass(frozen=True)
 class _Started:
+    index: int
     case: Case
     neighbour: _Neighbour | None
     followers: list[int]
     kept: bool = False
+    first_outcome: Outcome | None = None  # if this is its second try
+
+
+@dataclass
+class _Held:
+    """A case that had no neighbour to start from, and failed. It waits to see whether a follower does better."""
+
+    started: _Started
+    outcome: Outcome
+    verdicts: dict[int, _Neighbour | None] = field(default_factory=dict)
 
 
 class Runner:
@@ -42,59 +54,88 @@ class Runner:
         self._cases, self._plan, self._settings, self._store, self._resume = cases, plan, settings, store, resume
         self._leaders = plan.leaders()
         self._ready: list[tuple[int, _Neighbour | None]] = []  # a heap
+        self._second_tries: list[_Started] = []
         self._running: dict[int, _Started] = {}
+        self._held: dict[int, _Held] = {}  # by each follower that it waits for
+        self._unfiled: list[tuple[_Started, Outcome]] = []
 
     def run(self, executor: Executor, should_stop: Callable[[], bool]) -> Iterator[Ended | None]:
         """Each case as it ends, with its files written. None comes many times a second, for a display to move on."""
         dispatcher = Dispatcher(executor, should_stop)
-        unfiled: list[tuple[_Started, Outcome]] = []
         while True:
-            # Workers get their next case first, and solve it while we write.
-            while dispatcher.has_room and len(unfiled) < 64 and (started := self._next()):
-                if outcome := self._without_solving(started.case):
-                    unfiled.append(self._release(replace(started, kept=bool(outcome.json)), outcome))
-                else:
-                    self._submit(dispatcher, started)
-            if not unfiled and not dispatcher.busy:
-                return
-            if unfiled:
-                yield from (self._file(*entry) for entry in unfiled)
-                unfiled.clear()
-                if dispatcher.has_room and self._ready:
-                    continue
-            yield None
-            for index, result in dispatcher.ended() if dispatcher.busy else ():
-                if isinstance(result, Lost):
-                    result = Outcome(Record(_STATUS_OF_LOSS[result.cause], result.message))
-                unfiled.append(self._release(self._running.pop(index), result))
+            self._hand_out(dispatcher)  # first, so that the workers solve while we write
+            if self._unfiled:
+                yield from self._filed()
+            elif dispatcher.busy:
+                yield None
+                for index, result in dispatcher.ended():
+                    if isinstance(result, Lost):
+                        result = Outcome(Record(_STATUS_OF_LOSS[result.cause], result.message))
+                    self._take(self._running.pop(index), result)
+            else:
+                break
+        # After a stop, those that still wait for a second try make do with their first.
+        self._unfiled += {held.started.index: (held.started, held.outcome) for held in self._held.values()}.values()
+        self._unfiled += [(started, started.first_outcome) for started in self._second_tries if started.first_outcome]
+        yield from self._filed()
+
+    def _hand_out(self, dispatcher: Dispatcher) -> None:
+        while dispatcher.has_room and len(self._unfiled) < _MOST_UNFILED and (started := self._next()):
+            case, neighbour = started.case, started.neighbour
+            if isinstance(case.source, InputError):
+                self._take(started, Outcome(Record(INVALID, str(case.source))))
+            elif self._resume and (outcome := self._store.finished(case)):
+                self._take(replace(started, kept=True), outcome)
+            else:
+                solution = (neighbour.solution or saved_solution(neighbour.folder)) if neighbour else None
+                near = (neighbour.folder.name, solution) if neighbour and solution else None
+                is_awaited = bool(started.followers) or started.index in self._held
+                task = CaseTask(case.source, case.values, self._settings, case.guess, near, is_awaited)
+                self._running[started.index] = started
+                dispatcher.submit(
+                    started.index, task, allowed_seconds(case.time_limit, self._settings.starts + bool(near))
+                )
 
     def _next(self) -> _Started | None:
-        """Followers before new leaders, so that few solutions wait in memory."""
+        """New leaders come last, so that few solutions wait in memory."""
+        if self._second_tries:
+            return self._second_tries.pop()
         index, neighbour = heapq.heappop(self._ready) if self._ready else (next(self._leaders, None), None)
-        return None if index is None else _Started(self._cases[index], neighbour, self._plan.take_followers(index))
+        if index is None:
+            return None
+        return _Started(index, self._cases[index], neighbour, self._plan.take_followers(index))
 
-    def _without_solving(self, case: Case) -> Outcome | None:
-        if isinstance(case.source, InputError):
-            return Outcome(Record(INVALID, str(case.source)))
-        return self._store.finished(case) if self._resume else None
-
-    def _submit(self, dispatcher: Dispatcher, started: _Started) -> None:
-        case, neighbour = started.case, started.neighbour
-        assert not isinstance(case.source, InputError)
-        solution = (neighbour.solution or saved_solution(neighbour.folder)) if neighbour else None
-        near = (neighbour.folder.name, solution) if neighbour and solution else None
-        task = CaseTask(case.source, case.values, self._settings, case.guess, near, bool(started.followers))
-        self._running[case.number] = started
-        dispatcher.submit(case.number, task, allowed_seconds(case.time_limit, self._settings.starts))
-
-    def _release(self, started: _Started, outcome: Outcome) -> tuple[_Started, Outcome]:
+    def _take(self, started: _Started, outcome: Outcome) -> None:
         """Its followers start from this case if it is solved, and otherwise from where it started itself."""
-        solved = outcome.record.status == "optimal"
-        neighbour = _Neighbour(started.case.folder, outcome.solution) if solved else started.neighbour
+        solved = _as_neighbour(started, outcome)
         for index in started.followers:
-            heapq.heappush(self._ready, (index, neighbour))
-        return started, outcome
+            heapq.heappush(self._ready, (index, solved or started.neighbour))
+        failed_cold = not solved and not started.neighbour and not started.kept and outcome.json
+        if failed_cold and started.followers and self._plan.gives_second_tries:
+            self._held |= dict.fromkeys(started.followers, _Held(started, outcome))
+        else:
+            self._settle(started, outcome if solved else started.first_outcome or outcome)
 
-    def _file(self, started: _Started, outcome: Outcome) -> Ended:
-        text = outcome.json if started.kept else self._store.write(started.case, outcome)
-        return Ended(started.case, outcome.record, text, started.kept)
+    def _settle(self, started: _Started, outcome: Outcome) -> None:
+        self._unfiled.append((started, outcome))
+        if held := self._held.pop(started.index, None):
+            held.verdicts[started.index] = _as_neighbour(started, outcome)
+            followers = held.started.followers
+            if len(held.verdicts) < len(followers):
+                return
+            if nearest := next(filter(None, (held.verdicts[index] for index in reversed(followers))), None):
+                self._second_tries.append(
+                    replace(held.started, neighbour=nearest, followers=[], first_outcome=held.outcome)
+                )
+            else:
+                self._settle(held.started, held.outcome)
+
+    def _filed(self) -> Iterator[Ended]:
+        unfiled, self._unfiled = self._unfiled, []
+        for started, outcome in unfiled:
+            text = outcome.json if started.kept else self._store.write(started.case, outcome)
+            yield Ended(started.case, outcome.record, text, started.kept)
+
+
+def _as_neighbour(started: _Started, outcome: Outcome) -> _Neighbour | None:
+    return _Neighbour(started.case.folder, outcome.solution) if outcome.record.status == "optimal" else None

@@ -54,7 +54,7 @@ class Summary:
             with draft.open("x", encoding="utf-8", errors="backslashreplace", newline="") as file:
                 writer = csv.writer(file, lineterminator="\n")
                 writer.writerow(map(csv_cell, _titles(columns)))
-                for offset in self._offsets:
+                for offset in (offset for offset in self._offsets if offset >= 0):
                     self._spool.seek(offset)
                     row = json.loads(self._spool.readline())
                     writer.writerow(_cell(row[group].get(name)) for group, name in columns)

@@ -43,7 +43,7 @@ class CaseTask:
     settings: Settings
     guess: Trajectory | None
     neighbour: tuple[str, bytes] | None  # its name and its pickled solution, which comes before the guess
-    has_followers: bool
+    is_awaited: bool  # whether another case may start from this one
 
     def __call__(self, should_stop: Callable[[], bool]) -> Outcome:
         given = {name: text for name, text in self.values.items() if text}
@@ -66,7 +66,7 @@ class CaseTask:
             started_from=started_from,
             warnings=len(solution.warnings),
         )
-        passed_on = pickle.dumps(solution) if self.has_followers and solution.status == "optimal" else None
+        passed_on = pickle.dumps(solution) if self.is_awaited and solution.status == "optimal" else None
         return Outcome(record, to_json(solution), to_csv(problem, solution, self.settings.costates), passed_on)
 
     def _best(self, problem: Problem, should_stop: Callable[[], bool]) -> tuple[Solution, str]:
@@ -90,9 +90,8 @@ class CaseTask:
         name, pickled = self.neighbour
         warm = _solve(problem, pickle.loads(pickled), should_stop)
         # The solver starts afresh by itself if the guess gives no solution, but not if it gives a poor one.
-        left = None if problem.solver.time_limit is None else problem.solver.time_limit - warm.seconds
-        if warm.status in ("inaccurate", "limit") and (left is None or left > 0):
-            cold = _solve(replace(problem, solver=replace(problem.solver, time_limit=left)), self.guess, should_stop)
+        if warm.status in ("inaccurate", "limit"):
+            cold = _solve(problem, self.guess, should_stop)
             seconds = warm.seconds + cold.seconds
             if cold.status == "optimal":
                 return replace(cold, seconds=seconds), ""

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, closing, nullcontext, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from cbsolve.batch.cases import INVALID, Case, Cases, Record, Settings
@@ -19,6 +20,7 @@ from cbsolve.cli.streams import is_terminal, show, warn
 from cbsolve.output.text import counted, safe, shortened
 
 _REPORTED_FAILURES = 20
+_LISTED_UNFINISHED = 10_000  # they take a second; a million would keep Ctrl-C waiting for over a minute
 _UNFINISHED = Record("interrupted", "not finished")
 
 
@@ -70,8 +72,8 @@ def run_batch(
 
 
 def _complete(summary: Summary, cases: Cases, store: Store | None) -> None:
-    """After a stop too, every case has its row."""
-    for index in summary.missing():
+    """After a stop, the cases that were left get their rows too."""
+    for index in islice(summary.missing(), _LISTED_UNFINISHED):
         case = cases[index]
         earlier = store.finished(case) if store else None
         summary.add(case, earlier.record if earlier else _UNFINISHED, has_folder=bool(earlier))

@@ -29,8 +29,7 @@ def run_many(
     costates: bool,
     starts: int | None,
     seed: int,
-    plot: bool = False,
-    picture: str | None = None,
+    picture: str | None,
     **options: Any,
 ) -> int:
     """A single file has the folder that it has in a plain run. Several have theirs side by side, with a summary."""
@@ -56,12 +55,12 @@ def run_many(
             drawable.append(ended.case.folder)
 
     code = run_batch(cases, Plan(len(cases)), settings, BatchOptions(**options), root, is_sweep=False, on_ended=note)
-    if (plot or picture) and code < 128:
+    if picture and code < 128:
         from cbsolve.output.plots.history import plot_history
 
         for folder in drawable:
             solution = read_solution(folder / SOLUTION_FILE)
-            plot_history({solution.name: solution}, folder / f"solution.{picture or 'png'}", costates=costates)
+            plot_history({solution.name: solution}, folder / f"solution.{picture}", costates=costates)
     return code
 
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 import pytest
@@ -36,9 +37,10 @@ def dask(folder, *arguments):
                 process.kill()
 
 
-class Cluster:
-    def __init__(self, address, scheduler, workers):
-        self.address, self.scheduler, self.workers = address, scheduler, workers
+class Cluster(NamedTuple):
+    address: str
+    scheduler: psutil.Popen
+    workers: list[psutil.Popen]
 
 
 @contextmanager
@@ -108,7 +110,7 @@ def test_a_sweep_needs_no_shared_files_and_survives_a_worker_but_not_the_schedul
         sweep.lines(2)
         cluster.scheduler.kill()
         code, _, err = sweep.finish()
-        assert (code, err.count("\n")) == (1, 1)
+        assert (code, err.count("\n")) == (1, 1), err
         assert "connection to the scheduler was lost" in err
         assert {row["status"] for row in summary("t")} == {"optimal", "interrupted"}
 

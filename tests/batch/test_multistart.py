@@ -49,6 +49,10 @@ def test_a_stopped_multi_start_is_not_called_optimal():
     assert best.status == "interrupted"
     assert best.objective == best.optima[0].objective
 
+    Impatient.seen = 2
+    unstarted = multistart(bundle("wells.yaml"), starts=500, monitor=Impatient()).best
+    assert (unstarted.status, unstarted.objective, unstarted.optima) == ("interrupted", None, ())
+
 
 def test_each_case_of_a_sweep_can_have_its_starts(cli):
     assert cli("sweep", "wells.yaml", "--vary", "tilt=-0.2,0.3", "--starts", 8, "-o", "s")[0] == 0

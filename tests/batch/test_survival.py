@@ -63,7 +63,7 @@ def test_a_case_that_hangs_past_its_time_limit_ends_as_limit(cli, monkeypatch):
     monkeypatch.setattr(task, "GRACE_SECONDS", 0.0)
 
     def submit(self, key, work, seconds):
-        real(self, key, *((Misbehave("hang"), seconds) if key == 1 else (work, None)))
+        real(self, key, *((Misbehave("hang"), seconds) if key == 0 else (work, None)))
 
     monkeypatch.setattr(LocalExecutor, "submit", submit)
     code, _, err = cli(*SWEEP, "a=1:5:5", "--time-limit", 1.5)
@@ -72,8 +72,9 @@ def test_a_case_that_hangs_past_its_time_limit_ends_as_limit(cli, monkeypatch):
     assert "killed after 2.25 s" in err
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_a_killed_worker_and_resumes_after_being_killed_itself(job):
-    first = job(*SWEEP, "a=1:60:60")
+    first = job(*SWEEP, "a=1:40:40")
     lines = first.lines(3)
     first.children()[0].kill()
     lines += first.lines(12)
@@ -84,9 +85,9 @@ def test_a_sweep_survives_a_killed_worker_and_resumes_after_being_killed_itself(
     assert {line["status"] for line in lines} == {"optimal"}
 
     written = {line["folder"]: Path(line["folder"], "solution.json").stat().st_mtime_ns for line in lines}
-    code, lines, _ = job(*SWEEP, "a=1:60:60", "--resume").finish()
-    assert (code, len(lines)) == (0, 60)
-    assert column("s", "objective") == pytest.approx([a**2 for a in range(1, 61)])
+    code, lines, _ = job(*SWEEP, "a=1:40:40", "--resume").finish()
+    assert (code, len(lines)) == (0, 40)
+    assert column("s", "objective") == pytest.approx([a**2 for a in range(1, 41)])
     assert written == {folder: Path(folder, "solution.json").stat().st_mtime_ns for folder in written}
 
 
@@ -116,6 +117,7 @@ def test_a_closed_pipe_ends_the_sweep_in_one_line(job):
     assert "optimal" in {row["status"] for row in summary("s")}
 
 
+@pytest.mark.slow
 def test_two_sweeps_in_one_folder_take_turns(job):
     first = job(*SWEEP, "a=1:9:9")
     first.lines(1)

@@ -8,8 +8,13 @@ import pytest
 from batch_support import GLIDE, column, solution, summary
 
 import cbsolve.solver
-from cbsolve.batch.cases import Settings
-from cbsolve.batch.task import CaseTask
+from cbsolve.batch.cases import Record, Settings
+from cbsolve.batch.executor import Executor
+from cbsolve.batch.neighbours import Nearest
+from cbsolve.batch.runner import Runner
+from cbsolve.batch.store import Store
+from cbsolve.batch.sweep import Sweep
+from cbsolve.batch.task import CaseTask, Outcome
 from cbsolve.cli.batch_progress import Tally
 from cbsolve.reader import bundle
 
@@ -130,6 +135,56 @@ def test_a_poor_warm_result_gives_way_to_a_cold_one(monkeypatch):
         lambda: False
     ).record
     assert (record.status, record.started_from, record.objective) == ("optimal", "", pytest.approx(4))
+
+
+class Scripted(Executor):
+    """Solves nothing: a case is optimal if it is easy, or starts within reach of its value."""
+
+    def __init__(self, slots, easy, reach):
+        self._slots, self._easy, self._reach, self._pending = slots, easy, reach, []
+
+    slots = property(lambda self: self._slots)
+
+    def submit(self, key, task, seconds):
+        a, name = int(task.values["a"]), task.neighbour[0] if task.neighbour else ""
+        solved = a in self._easy or (task.neighbour and abs(a - int(task.neighbour[1])) <= self._reach)
+        record = Record("optimal" if solved else "failed", started_from=name)
+        self._pending.append((key, Outcome(record, "{}", "", str(a).encode() if task.is_awaited else None)))
+
+    def collect(self, timeout):
+        return [self._pending.pop()]  # the last first, unlike one worker
+
+    def request_stop(self):
+        pass
+
+    def close(self):
+        pass
+
+
+def scripted(slots, easy, reach, stop_after=99):
+    cases = Sweep(bundle("glide.yaml"), Settings(), Path("s"), ["a=1:17:17"])
+    runner = Runner(cases, Nearest(17, cases.positions), Settings(), Store(Settings(), print), resume=False)
+    found = []
+    endings = runner.run(Scripted(slots, easy, reach), lambda: len(found) >= stop_after)
+    for ended in endings:
+        found += [(ended.case.number, ended.record.status, ended.record.started_from)] if ended else []
+    return sorted(found)
+
+
+def test_a_case_that_fails_cold_is_tried_again_from_a_follower_in_any_order_of_arrival():
+    found = scripted(1, easy=range(2, 18), reach=1)
+    assert [(number, status) for number, status, _ in found] == [(number, "optimal") for number in range(1, 18)]
+    assert found[0] == (1, "optimal", "case-000002")
+    for easy in ([], [3], [9, 12], range(2, 18)):
+        found = scripted(1, easy, reach=2)
+        assert [number for number, *_ in found] == list(range(1, 18))
+        assert found == scripted(5, easy, reach=2)
+
+
+def test_a_stop_files_the_cases_that_wait_for_a_second_try():
+    found = scripted(1, easy=range(2, 18), reach=1, stop_after=1)
+    assert found[0] == (1, "failed", "")
+    assert len({number for number, *_ in found}) == len(found) < 17
 
 
 def test_time_left_goes_by_the_cases_that_were_solved(monkeypatch):

@@ -120,8 +120,8 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
     for name, time in chattering.items():
         yield f"{name} seems to chatter near t = {time:.6g}: only the switches that matter at the tolerance are listed."
     for index, control in enumerate(model.controls):
-        (open_segments,) = np.nonzero(errors.loose[index] & (errors.controls[index] > tolerance))
-        if not with_loose and len(open_segments) and control.name not in chattering:
+        (open_segments,) = np.nonzero(~errors.counted(with_loose)[index] & (errors.controls[index] > tolerance))
+        if len(open_segments) and control.name not in chattering:
             start, end = mesh.knots[[open_segments[0], open_segments[-1] + 1]]
             yield (
                 f"The objective hardly depends on {control.name.removeprefix(HIDDEN)} between t = {start:.6g} and {end:.6g}: "

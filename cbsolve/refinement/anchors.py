@@ -15,7 +15,10 @@ def collapsed_arcs(mesh: Mesh, before: Mesh, horizon: float) -> Mask:
     """Which spans between anchors have shrunk to nothing in the solve that started from `before`."""
     now, then = np.diff(mesh.knots[mesh.anchors]), np.diff(before.knots[before.anchors])
     # Between two switches that coincide, the barrier keeps a gap of about its square root.
-    return np.asarray((now < then) & ((now < COLLAPSED * horizon) | ((now < 1e-4 * horizon) & (now < 1e-3 * then))))
+    shrunk = (now < then) & ((now < COLLAPSED * horizon) | ((now < 1e-4 * horizon) & (now < 1e-3 * then)))
+    # Two knots may also share one jump, if no assumed arc lies between them.
+    plain = ((mesh.roles == Role.SWITCH) & ~shape_changes(mesh))[mesh.anchors]
+    return np.asarray(shrunk | (plain[:-1] & plain[1:] & (now < 1e-4 * horizon)))
 
 
 def without_arc(mesh: Mesh, start: int, end: int) -> Mesh:

@@ -94,9 +94,10 @@ def _jumps(errors: PhaseErrors, control: int) -> list[tuple[float, int, int, flo
         least = jumps.SMALLEST_JUMP * span if own else max(jumps.SMALLEST_JUMP * span, noise)
         if mesh.roles[knot] == Role.LOOSE:
             least = _CLEAR_JUMP * span
-        if sizes[knot - 1] > least:
+        determined = shapes[knot - 1] != shapes[knot] or not errors.indifferent[control, knot - 1 : knot + 1].any()
+        if sizes[knot - 1] > least and determined:
             found.append((float(mesh.knots[knot]), knot - 1, knot, float(before[knot - 1, control]), float(after[knot - 1, control])))
-    eligible = np.isin(shapes, (Shape.FULL, Shape.CONSTANT))
+    eligible = np.isin(shapes, (Shape.FULL, Shape.CONSTANT)) & ~errors.indifferent[control]
     for step in jumps.find_steps(mesh, control, means[control], eligible, _CLEAR_JUMP * span, 0.0):
         first, last = int(np.searchsorted(mesh.middles, step.start)) - 1, int(np.searchsorted(mesh.middles, step.end))
         width = float(mesh.middles[last] - mesh.middles[first])

@@ -37,16 +37,22 @@ class PhaseErrors:
     equalities: Array
     excess: Array  # of path inequalities, in units of what is allowed
     quadrature: Array  # of the objective, from the residual and the integrals
-    curvature: Array  # of the objective, from what the controls leave unresolved
+    curvature: Array  # (controls, segments): of the objective, from what the controls leave unresolved
     prices: Mapping[Limit, Array]  # of the objective, for the hull of each limit
 
     @property
     def price(self) -> Array:
         return sum(self.prices.values(), np.zeros(len(self.quadrature)))
 
+    def counted(self, with_loose: bool) -> Mask:
+        """Where the controls' errors count. One that the objective nowhere depends on has no true value to miss."""
+        return np.asarray(~self.indifferent.all(axis=1, keepdims=True) & (with_loose | ~self.loose))
+
     def states(self, with_loose: bool) -> Array:
-        controls = self.controls if with_loose else np.where(self.loose, 0.0, self.controls)
-        return np.asarray(np.max([*self.residual, *controls, self.equalities], axis=0))
+        return np.asarray(np.max([*self.residual, *(self.controls * self.counted(with_loose)), self.equalities], axis=0))
+
+    def smooth_cost(self, with_loose: bool) -> Array:
+        return np.asarray(self.quadrature + (self.curvature * self.counted(with_loose)).sum(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +75,7 @@ class Estimate:
 
     @property
     def objective(self) -> float:
-        return self.barrier + sum(float((phase.quadrature + phase.curvature + phase.price).sum()) for phase in self.phases)
+        return self.barrier + sum(float((phase.smooth_cost(self.with_loose) + phase.price).sum()) for phase in self.phases)
 
     @property
     def quadrature(self) -> float:
@@ -136,7 +142,7 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
         equalities=_relative(model.equalities, np.abs(samples.rates[integrals.stop :]), samples),
         excess=_excess(samples),
         quadrature=_worst(quadrature),
-        curvature=_worst((controls * np.minimum(unresolved / sizes[count:, None], 1.0)).sum(axis=0)),
+        curvature=_worst(controls * np.minimum(unresolved / sizes[count:, None], 1.0)),
         prices={
             limit: _worst(hull_price(model, attempt.iterate, limit) / attempt.size.reference) for limit in samples.duals.contacts
         },
@@ -184,7 +190,7 @@ def _leverage(samples: Samples, sizes: Array) -> tuple[Array, Array]:
     model, count = samples.model, len(samples.model.states)
     outputs, inputs = model.rates.jacobian_pattern
     effect, stake = np.zeros((2, len(model.controls), len(samples.mesh)))
-    by_control = (inputs >= count) & (inputs < len(model.variables))
+    by_control = (inputs >= count) & (inputs < len(model.variables)) & (outputs < count + len(model.integrands))
     moving = by_control & (outputs < count)
     np.maximum.at(effect, inputs[moving] - count, np.abs(samples.slopes[moving]).max(axis=2) / sizes[outputs[moving], None])
     terms = np.abs(samples.slopes[by_control] * samples.adjoints[outputs[by_control]]).max(axis=2)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from cbsolve.bernstein.arrays import Mask
-from cbsolve.bernstein.curve import Curve
 from cbsolve.refinement.anchors import with_marks
 from cbsolve.refinement.attempt import Start
 from cbsolve.refinement.first_mesh import as_survey, surveys
-from cbsolve.refinement.optimality import better_controls
 from cbsolve.refinement.planner import Plan, Planner
 from cbsolve.refinement.search import Outcome, Result, Search
+from cbsolve.refinement.survey import without_ringing
+from cbsolve.refinement.valleys import valley_mesh, valley_start
 from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 from cbsolve.transcription.rewrite import HIDDEN
@@ -74,43 +74,52 @@ class Refinement:
     def _next(self, current: Result) -> Plan | Outcome:
         attempt, estimate = current.attempt, current.estimate
         assert estimate is not None
+        accuracy = max(self.settings.tolerance, min(0.1 * estimate.objective, 1e-3))
+        if current.trusted and (other := self._other_valley(current, accuracy)):
+            return other
         flagged = [np.zeros(len(mesh), dtype=bool) for mesh in attempt.iterate.meshes]
         certificate = None
         if attempt.converged and estimate.total <= self.settings.tolerance and estimate.excess <= 1 and not self._surveying(current):
-            certificate = examine(attempt.form.original, attempt.iterate.trajectory(attempt.form.problem, attempt.form.original))
+            certificate = _examined(current)
             flagged = _violating(certificate, flagged)
         plan = self.planner.plan(attempt, estimate, flagged)
         if certificate is None or certificate.violations or plan.changes:
             return plan
-        if other := self._other_valley(current) or self._earlier_and_better(current):
-            return other
-        return Outcome(current, "optimal", certificate=certificate)
+        return self._earlier_and_better(current) or self._pruned(current) or Outcome(current, "optimal", certificate=certificate)
+
+    def _pruned(self, current: Result) -> Outcome | None:
+        """The same optimum without short arcs that only stand in for ringing at the end of a singular arc."""
+        attempt, tolerance = current.attempt, self.settings.tolerance
+        meshes = [without_ringing(mesh) for mesh in attempt.iterate.meshes]
+        if all(new is old for new, old in zip(meshes, attempt.iterate.meshes, strict=True)):
+            return None
+        trial = self.search.solve("fewer arcs", attempt.form, meshes, attempt.iterate, attempt.scales, Start.WARM)
+        loss = (trial.attempt.objective - attempt.objective) / attempt.size.reference
+        if trial.estimate is None or loss > 1e-3 * tolerance:
+            return None
+        trial = self.search.waive_loose_controls(trial) if trial.error > tolerance else trial
+        certificate = _examined(trial)
+        return Outcome(trial, "optimal", certificate=certificate) if trial.error <= tolerance and not certificate.violations else None
 
     def _surveying(self, result: Result) -> bool:
         return any((mesh.shapes == Shape.CONSTANT).any() for mesh in result.attempt.iterate.meshes)
 
-    def _other_valley(self, current: Result) -> Plan | None:
+    def _other_valley(self, current: Result, accuracy: float) -> Plan | None:
         """A start from controls that the minimum principle prefers, if there are any and they lead to a lower cost."""
         attempt, estimate = current.attempt, current.estimate
         assert estimate is not None
-        scales, phases, total = attempt.scales, list(attempt.iterate.phases), 0.0
-        for index, errors in enumerate(estimate.phases):
-            sizes = np.array([scales[control.name] for control in errors.samples.model.controls])
-            samples, gain = better_controls(errors.samples, sizes)
-            if gain > 0:
-                edges = np.concatenate([phases[index].mesh.knots[:1], (samples[0, 1:] + samples[0, :-1]) / 2, phases[index].mesh.knots[-1:]])
-                phases[index], total = replace(phases[index], controls=Curve(edges, samples[1:].T[:, None])), total + gain
-        least = self.settings.tolerance * attempt.size.reference
-        if total <= 10 * least or self.valleys >= 4:
+        scales, least = attempt.scales, accuracy * attempt.size.reference
+        found = [valley_start(errors.samples, scales) for errors in estimate.phases] if self.valleys < 4 else []
+        if sum(gain for _, gain in found) <= 10 * least:
             return None
         self.valleys += 1
-        start = replace(attempt.iterate, phases=tuple(phases))
-        meshes = [_released(mesh).subdivided(np.ceil(30 * mesh.widths / (mesh.duration or 1.0)).astype(np.intp)) for mesh in start.meshes]
-        meshes = [replace(mesh, degrees=np.minimum(mesh.degrees, 4)) for mesh in meshes]
+        start = replace(attempt.iterate, phases=tuple(phase for phase, _ in found))
+        meshes = [valley_mesh(phase, model) for phase, model in zip(start.phases, attempt.form.models, strict=True)]
         trial = self.search.solve("other valley", attempt.form, meshes, start, scales, Start.NEAR, aside=True).attempt
         if not trial.converged or trial.objective > attempt.objective - 10 * least:
+            self.valleys += 1
             return None
-        self.planner, self.search.best = Planner(len(phases), self.settings.tolerance, self.search.detected), None
+        self.planner, self.search.best = Planner(len(meshes), self.settings.tolerance, self.search.detected), None
         self.history = []
         return Plan(trial.iterate.meshes, trial.iterate, Start.WARM, frozenset({"other valley"}))
 
@@ -127,7 +136,8 @@ class Refinement:
 
     def _follow(self, plan: Plan, current: Result) -> Result:
         form, scales = current.attempt.form, current.attempt.scales
-        result = self.search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how)
+        rough = current.error > 1e-2 and not plan.changes
+        result = self.search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how, rough=rough)
         assumes = any((mesh.roles >= Role.SWITCH).any() or mesh.pinned.any() for mesh in plan.meshes)
         if not _sound(result, current) and not self.search.cut_short(result):
             if current.trusted:
@@ -179,7 +189,7 @@ class Refinement:
 
     def _impulse(self) -> str | None:
         """A control that enters linearly and grows as the mesh gets finer has no optimum, only an impulse as its limit."""
-        if len(self.history) < 3:
+        if len(self.history) < 2:
             return None
         attempt = self.history[-1].attempt
         for model, phase in zip(attempt.form.models, attempt.iterate.phases, strict=True):
@@ -189,7 +199,7 @@ class Refinement:
                     peaks = [magnitudes(r.attempt.form, r.attempt.iterate)[control.name] for r in self.history]
                     sizes = np.abs(phase.controls.uniform[:, :, index])
                     typical = sizes.mean(axis=1) @ phase.mesh.widths / (phase.mesh.duration or 1.0)
-                    if peaks[-1] > 1.5 * peaks[-2] and peaks[-1] > 20 * min(peaks) and peaks[-1] > 1e3 * typical:
+                    if peaks[-1] > 1.2 * peaks[-2] and peaks[-1] > 20 * min(peaks) and peaks[-1] > 1e3 * typical:
                         time = phase.mesh.middles[sizes.max(axis=1).argmax()]
                         return (
                             f"The control {control.name} runs away near t = {time:.6g}: it grew from {min(peaks):.3g} to "
@@ -197,6 +207,11 @@ class Refinement:
                             f"Give {control.name} a min and a max, or a cost on its square."
                         )
         return None
+
+
+def _examined(result: Result) -> Certificate:
+    form = result.attempt.form
+    return examine(form.original, result.attempt.iterate.trajectory(form.problem, form.original))
 
 
 def _sound(result: Result, before: Result) -> bool:

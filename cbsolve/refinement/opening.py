@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbsolve.model.problem import MeshSettings
+from cbsolve.ipopt import Ending
+from cbsolve.model.problem import Interval, MeshSettings, Quantity
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Evaluator, Trajectory
 from cbsolve.refinement.anchors import with_marks
@@ -85,21 +86,27 @@ class Opening:
         steered = any(not c.bounds.is_fixed for phase in self.form.original.phases for c in phase.controls.values())
         if steered:
             yield self._from("first mesh", default)
+        short_of_time = bool(self.failures) and self.failures[-1].attempt.result.ending == Ending.INFEASIBLE
+        yield from self._other_horizons(default) if short_of_time else ()
         simulated = rolled_out(self.form, *self._prepared(default, 0.01))
         yield self._from("simulated guess", simulated, 2 if steered else None, how=Start.GUIDED)
-        if not steered:
-            yield self._from("first mesh", default)
-        yield self._from("finer mesh", default, 4, how=Start.GUIDED)
         yield from self._feasible_first(default, 3)
-        if not all(end.is_fixed for end in self.form.problem.boundaries):
-            for stretch in (10.0, 0.1, 300.0):
-                other = first_iterate(self.form, stretch=stretch)
-                if not np.allclose(np.diff(other.boundaries), np.diff(default.boundaries), 0.5, 0.0):
-                    yield self._from("other horizon", other, 2)
+        yield self._from("finer mesh", default, 4 if steered else 1, how=Start.GUIDED)
+        yield from () if short_of_time else self._other_horizons(default)
         for nudge in (0.7, -0.7):
-            yield self._from("other guess", default, 2, nudge)
-        if self.nearest is None or self.nearest.size < 0.1:
-            yield from self._feasible_first(nudged(self.form, default, first_scales(self.form, default), 0.3), 10)
+            if self.nearest and self.nearest.size > FEASIBLE:  # cheaper than a solve that has to find that out
+                yield from self._feasible_first(self._prepared(default, nudge)[0], 2 if nudge > 0 else 6)
+            else:
+                yield self._from("other guess", default, 2, nudge)
+
+    def _other_horizons(self, default: Iterate) -> Iterator[Result]:
+        """A free time may not get past a stretch in which the goal recedes, so it is held at other values."""
+        tried = [np.diff(default.boundaries)]
+        for stretch in (4.0, 30.0, 0.2, 1000.0):
+            guess = first_iterate(self.form, stretch=stretch)
+            if not any(np.allclose(np.diff(guess.boundaries), lengths, 0.3, 0.0) for lengths in tried):
+                tried.append(np.diff(guess.boundaries))
+                yield from self._feasible_first(guess, 2, hold_times=True)
 
     def _prepared(self, guess: Iterate, nudge: float) -> tuple[Iterate, Scales]:
         scales = first_scales(self.form, guess)
@@ -119,23 +126,26 @@ class Opening:
         start, scales = self._prepared(guess, nudge)
         meshes = first_meshes(self.form, start, fineness)
         aside = fineness is not None and not self.form.problem.mesh.refine
-        result = self.search.solve(purpose, self.form, meshes, start, scales, how, aside or self.aside)
+        result = self.search.solve(purpose, self.form, meshes, start, scales, how, aside or self.aside, rough=True)
         if aside and result.attempt.converged:
             start = result.attempt.iterate
             return self.search.solve("given mesh", self.form, first_meshes(self.form, start), start, result.attempt.scales, Start.NEAR)
         return result
 
-    def _feasible_first(self, guess: Iterate, fineness: int) -> Iterator[Result]:
+    def _feasible_first(self, guess: Iterate, fineness: int, hold_times: bool = False) -> Iterator[Result]:
         start, scales = self._prepared(guess, 0.01)
         original = self.form.original
         trajectory = start.trajectory(self.form.problem, original)
         problem, gives = elastic(original, Evaluator(original, trajectory), scales)
-        soft = Formulation(replace(problem, phases=tuple(replace(p, mesh=MeshSettings()) for p in problem.phases)))
+        problem = replace(problem, phases=tuple(replace(p, mesh=MeshSettings()) for p in problem.phases))
+        if hold_times:
+            problem = replace(problem, boundaries=tuple(Interval(*[Quantity.of(time)] * 2) for time in start.boundaries))
+        soft = Formulation(problem)
         start = first_iterate(soft, replace(trajectory, parameters={**trajectory.parameters, **{g.name: 0.1 for g in gives}}))
         result = self.search.solve("feasibility", soft, first_meshes(soft, start, fineness), start, first_scales(soft, start), Start.COLD, True)
         if result.attempt.excess < 1e-6:
             miss = NearestMiss(result, gives)
-            if result.attempt.converged or miss.size < FEASIBLE:
+            if (result.attempt.converged and not hold_times) or miss.size < FEASIBLE:
                 self.nearest = miss if self.nearest is None or miss.size < self.nearest.size else self.nearest
             if miss.size < 0.01:
                 feasible = first_iterate(self.form, result.attempt.iterate.trajectory(soft.problem, original))

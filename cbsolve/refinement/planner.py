@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.bernstein.curve import Curve
 from cbsolve.refinement import anchors, jumps, survey, touches
 from cbsolve.refinement.attempt import Attempt, Start
 from cbsolve.refinement.estimate import Estimate, PhaseErrors
@@ -12,7 +13,7 @@ from cbsolve.refinement.first_mesh import as_survey, surveys
 from cbsolve.refinement.optimality import wrong_pins
 from cbsolve.refinement.resize import resized, shortfalls
 from cbsolve.transcription.assembly import marks_of
-from cbsolve.transcription.iterate import PATH, Iterate, Limit
+from cbsolve.transcription.iterate import PATH, Iterate, Limit, PhaseIterate
 from cbsolve.transcription.marks import Mark
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
@@ -108,9 +109,12 @@ class _PhaseStep:
                 self._read_survey(cells, steps, contacts)
             else:
                 self._add_anchors(steps, contacts)
-                self._open_windows()
+                # On a coarser mesh the switching function's own error would raise false alarms.
+                if self.attempt.converged and self.estimate.dynamics < max(30 * self.planner.tolerance, 1e-5):
+                    self._open_windows()
             for step in steps:
                 self.start = replace(self.start, controls=jumps.sharpened(self.start, self.mesh, step).controls)
+        self.start = _calmed(self.start, self.errors)
         if not anchors.has_marks(self.mesh, self.marks):
             self.mesh = anchors.with_marks(self.mesh, self.marks)
             self.changes.add("stated times")
@@ -209,7 +213,7 @@ class _PhaseStep:
         self.mesh = mesh.with_role(idle, Role.CARRIED)
 
     def _steps(self) -> list[jumps.Step]:
-        if not self.free or self.estimate.dynamics > 1e-2:
+        if not self.free or self.estimate.dynamics > 1e-2 or not self.attempt.converged:
             return []
         mesh, found, readings = self.solved, list[jumps.Step](), self._surveys()
         constrained = np.zeros(len(mesh), dtype=bool)
@@ -218,7 +222,7 @@ class _PhaseStep:
                 constrained[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
         for control in np.flatnonzero(self.model.adjustable).tolist():
             shapes = readings[control].labels if control in readings else mesh.shapes[:, control]
-            eligible = np.isin(shapes, (Shape.FULL, Shape.SMOOTH)) & ~self.errors.indifferent[control].all()
+            eligible = np.isin(shapes, (Shape.FULL, Shape.SMOOTH)) & ~self.errors.indifferent[control]
             if control in readings:  # the ends of an interior arc are partly on a bound
                 on_bound = np.isin(shapes, (Shape.LOWER, Shape.UPPER))
                 eligible &= ~_widened(_widened(on_bound))
@@ -231,8 +235,10 @@ class _PhaseStep:
                     continue
                 values = self.means[:, first], self.means[:, after]
                 rough = self.errors.unresolved[control, first : after + 1].max() > 0.1 * abs(values[1] - values[0])[control]
+                rough |= end - start < 0.4 * _NARROW * mesh.duration and self.estimate.total > self.planner.tolerance
                 # Between two interior values, only a constraint can make an affine control jump.
-                plausible = constrained[first : after + 1].any() if control in readings else end - start < _NARROW * mesh.duration
+                plausible = constrained[first : after + 1].any() or not self.model.affine[control] or not self.planner.pinning
+                plausible &= control in readings or end - start < _NARROW * mesh.duration
                 if not (rough and plausible):
                     continue
                 lasts = jumps.crossing_time(self.model, self.attempt.iterate, step.time, *values, (end - start) / 2)
@@ -247,7 +253,7 @@ class _PhaseStep:
         for cluster in touches.clusters(self.errors) if self.free else ():
             segment = int(np.clip(np.searchsorted(mesh.knots, cluster.time) - 1, 0, len(mesh) - 1))
             reach = mesh.widths[segment] / 2
-            worthwhile = cluster.count <= 3 and cluster.price > 0.05 * self.planner.tolerance
+            worthwhile = cluster.count <= 3 and cluster.price > 0.05 * self.planner.tolerance and self.estimate.total > self.planner.tolerance
             taken = (np.abs(free - cluster.time) < 1e-3 * reach).any() or any(cluster.start <= t <= cluster.end for t in free)
             if worthwhile and not taken and self.memory.is_new(cluster.limit, cluster.time - reach, cluster.time + reach):
                 found.append(cluster.time)
@@ -269,7 +275,7 @@ class _PhaseStep:
         mesh, reference, spans = self.solved, self.attempt.size.reference, []
         least = max(3e-3 * self.planner.tolerance, 0.1 * sum(float(p.quadrature.sum()) for p in self.estimate.phases))
         for regret in wrong_pins(self.errors.samples, self.sizes):
-            if regret.gain > least * reference and self.attempt.converged:
+            if regret.gain > least * reference:
                 margin = max(regret.end - regret.start, 1e-4 * mesh.duration)
                 spans.append((regret.control, regret.start - margin, regret.end + margin, False))
         first = len(self.model.states)
@@ -287,6 +293,23 @@ class _PhaseStep:
                 self.mesh = survey.with_window(self.mesh, control, start, end, interior)
                 self.changes.add("survey" if interior else "check arcs")
                 self.memory.sharpenings = min(self.memory.sharpenings, 1)
+
+
+def _calmed(start: PhaseIterate, errors: PhaseErrors) -> PhaseIterate:
+    """The start with controls held still where they have no effect, like a direction with the engine off.
+
+    Ipopt leaves such controls as it finds them, and in an equality their ringing would call for ever finer meshes.
+    """
+    model, mesh = errors.samples.model, errors.samples.mesh
+    tied = np.array([any(c.name in row.variables for row in model.equalities) for c in model.controls], dtype=bool)
+    idle = errors.indifferent[tied].all(axis=0) & tied.any()
+    if not idle.any() or not np.array_equal(start.controls.knots, mesh.knots):
+        return start
+    points = start.controls.uniform.copy()
+    for run in (run for run in survey.runs_of(idle.astype(np.intp)) if idle[run.first]):
+        held = points[max(run.first - 1, 0), -1] if run.first or run.end == len(mesh) else points[run.end, -1]
+        points[run.first : run.end, :, tied] = held[tied]
+    return replace(start, controls=Curve(mesh.knots, points))
 
 
 def _widened(mask: Mask) -> Mask:

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.bernstein.curve import locate
 from cbsolve.refinement.estimate import Estimate, PhaseErrors
-from cbsolve.refinement.junctions import junctions
+from cbsolve.refinement.junctions import Junction, junctions
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 HIGHEST_DEGREE = 10
@@ -20,7 +21,7 @@ _WILD = 3e5  # beyond such a shortfall the solution says little about the mesh t
 def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]]:
     """For each phase and segment, by what factor the smooth errors and the hull's price exceed their share."""
     budget = 0.8 * tolerance
-    costs = np.concatenate([phase.quadrature + phase.curvature + phase.price for phase in estimate.phases])
+    costs = np.concatenate([phase.smooth_cost(estimate.with_loose) + phase.price for phase in estimate.phases])
     drifts = np.concatenate([np.abs(phase.drift).max(axis=0) for phase in estimate.phases])
     cost_share = _level(costs, budget) if estimate.objective > budget else budget
     drift_share = _level(drifts, budget) if estimate.drift > budget else math.inf
@@ -30,7 +31,7 @@ def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]
                 [
                     phase.states(estimate.with_loose) / budget,
                     phase.excess,
-                    (phase.quadrature + phase.curvature) / cost_share,
+                    phase.smooth_cost(estimate.with_loose) / cost_share,
                     np.abs(phase.drift).max(axis=0) / drift_share,
                 ],
                 axis=0,
@@ -85,7 +86,7 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
     surveyed = (mesh.shapes == Shape.CONSTANT).any(axis=1)
     # Segments just under the tolerance are refined with the others, or they would cost another round.
     wanting = np.flatnonzero((np.maximum(smooth, price) > 0.5) & ~surveyed).tolist()
-    known = junctions(errors.samples) if wanting else []
+    known = junctions(errors.samples)
     for k in wanting:
         degree, need, start, width = int(degrees[k]), max(smooth[k], price[k]) / _AIM, mesh.knots[k], mesh.widths[k]
         near = [(junction, s) for junction in known if -0.1 < (s := (junction.time - start) / (width or 1.0)) < 1.1]
@@ -105,7 +106,7 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
             fractions = _even(need**0.3)
         cuts += (start + width * fractions).tolist()
     raised = replace(mesh, degrees=degrees)
-    result = (raised.without(_wasted(mesh, np.maximum(smooth, price), errors)) if early else raised).split(cuts)
+    result = (raised.without(_wasted(mesh, np.maximum(smooth, price), known)) if early else raised).split(cuts)
     for time in corners:
         result = result.with_knot(time, Role.CARRIED, reach=0.25 * _is_plain(result, time))
     return result
@@ -141,10 +142,11 @@ def _smooth_step(need: float, decay: float, degree: int, highest: int) -> tuple[
     return _even(_MOST_PIECES), degree
 
 
-def _wasted(mesh: Mesh, shortfall: Array, errors: PhaseErrors) -> Mask:
+def _wasted(mesh: Mesh, shortfall: Array, known: list[Junction]) -> Mask:
     """Knots between two segments that would still be well within the tolerance as one."""
     removable = np.zeros(len(mesh.knots), dtype=bool)
-    widths, pressed = mesh.widths, errors.price > 0.01 * errors.price.max(initial=0.0) + 1e-10
+    widths, pressed = mesh.widths, np.zeros(len(mesh), dtype=bool)
+    pressed[locate(mesh.knots, [junction.time for junction in known])[0]] = True
     plain = (mesh.roles[1:-1] == Role.CARRIED) & (mesh.shapes[1:] == mesh.shapes[:-1]).all(axis=1)
     plain &= ~(pressed[1:] | pressed[:-1]) & (mesh.shapes[1:] != Shape.CONSTANT).all(axis=1)
     first, predicted = 0, shortfall[0]
@@ -152,7 +154,7 @@ def _wasted(mesh: Mesh, shortfall: Array, errors: PhaseErrors) -> Mask:
         span, parts = mesh.knots[k + 1] - mesh.knots[first], slice(first, k + 1)
         if plain[k - 1] and max(predicted, shortfall[k]) < 1e-2 and widths[parts].min() > 0:
             predicted = float(((shortfall[parts] + 1e-7) * (span / widths[parts]) ** (mesh.degrees[parts] + 1.0)).max())
-            if predicted < 0.1 and np.ptp(mesh.degrees[parts]) <= 1:
+            if predicted < 0.1 and span < 0.34 * mesh.duration and np.ptp(mesh.degrees[parts]) <= 1:
                 removable[k] = True
                 continue
         first, predicted = k, shortfall[k]

@@ -73,12 +73,12 @@ class Search:
         self.runner = Runner(self.problem, self.monitor)
 
     def solve(
-        self, purpose: str, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, how: Start, aside: bool = False
+        self, purpose: str, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, how: Start, aside: bool = False, rough: bool = False
     ) -> Result:
-        """One round. With `aside` it only prepares another, and its result is no candidate."""
+        """One round. With `aside` it only prepares another, and its result is no candidate; see Runner for `rough`."""
         began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
         refines = self.problem.mesh.refine and self.problem.mesh.method == "collocation"
-        attempt = self.runner.solve(form, meshes, start, scales, how, rough=refines and not aside and how != Start.WARM)
+        attempt = self.runner.solve(form, meshes, start, scales, how, rough and refines and not aside)
         serves = attempt.usable if refines else attempt.converged
         result = Result(attempt, estimate_errors(attempt) if serves and not aside else None)
         summary = Round(

@@ -10,6 +10,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.model.problem import Interval
+from cbsolve.refinement.anchors import shape_changes
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _ON_BOUND = 1e-4  # of the control's range
@@ -79,7 +80,7 @@ class Survey:
         for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
             interior = [len(other) for other in (before, after) if other.shape == Shape.SMOOTH]
             flickers = len(before) == len(after) == 1 and not interior
-            if len(run) == 1 and self.cells[run.first] and (flickers or (len(interior) == 2 and max(interior) > 2)):
+            if len(run) == 1 and self.cells[run.first] and (flickers or max(interior, default=0) > 3):
                 labels[run.first] = Shape.SMOOTH
         return runs_of(labels)
 
@@ -106,9 +107,11 @@ class Survey:
         def on_bound(cell: int, inwards: int, bound: Shape | None) -> float:
             if bound not in self.levels or len(run) < 3 or not self.cells[cell]:
                 return 0.0
-            level = self.values[cell + inwards] if len(run) < 5 else self.values[[cell + inwards, cell + 2 * inwards]].mean()
-            share = (self.values[cell] - level) / (self.levels[bound] - level or 1.0)
-            return float(np.clip(share, 0.0, 1.0) * self.mesh.widths[cell])
+            # The cells after a junction ring, but keep the area.
+            edge = cell + inwards * np.arange(2 if len(run) >= 8 else 1)
+            level = self.values[edge[-1] + inwards * np.arange(1, 3 if len(run) >= 5 else 2)].mean()
+            area = (self.values[edge] - level) @ self.mesh.widths[edge] / (self.levels[bound] - level or 1.0)
+            return float(np.clip(area, 0.05 * self.mesh.widths[cell], self.mesh.widths[edge].sum()))
 
         start, end = self.mesh.knots[[run.first, run.end]].tolist()
         arcs = [(start, before)] if before else []
@@ -143,6 +146,18 @@ def coarsened(mesh: Mesh, cells: Mask) -> Mesh:
         inner[first + np.round(np.arange(1, groups) * (end - first) / groups).astype(int)] = False
     degrees = np.where(cells, np.maximum(mesh.degrees, _DEGREE_AFTER_SURVEY), mesh.degrees)
     return Mesh(mesh.knots, mesh.roles, degrees, mesh.shapes).without(inner)
+
+
+def without_ringing(mesh: Mesh) -> Mesh:
+    """With every very short pinned arc between another pinned arc and an interior one made part of the latter."""
+    result = mesh
+    for control, shapes in enumerate(mesh.shapes.T):
+        runs = runs_of(shapes)
+        for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
+            short = mesh.knots[run.end] - mesh.knots[run.first] < 5e-3 * mesh.duration
+            if short and mesh.pinned[run.first, control] and (before.shape == Shape.SMOOTH) != (after.shape == Shape.SMOOTH):
+                result = result.with_shape(control, Shape.SMOOTH, slice(run.first, run.end))
+    return result.without(shape_changes(mesh) & ~shape_changes(result) & (mesh.roles == Role.SWITCH)) if result is not mesh else mesh
 
 
 def with_window(mesh: Mesh, control: int, start: float, end: float, interior: bool, cells: int = 12) -> Mesh:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices
-from cbsolve.bernstein.curve import Curve, locate
+from cbsolve.bernstein.curve import Curve
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import TIME, Expr
 from cbsolve.model.problem import Problem
@@ -112,7 +112,10 @@ class Iterate:
         return model.kernel_inputs(values, times, phase.mesh.middles[:, None], [self.scalar(e) for e in model.scalars])
 
     def inputs_at_times(self, model: PhaseModel, times: Array) -> Array:
-        return self.inputs(model, *locate(self.phases[model.index].mesh.knots, times))
+        """The same at given times. The curves of a start need not have the knots of its mesh."""
+        phase = self.phases[model.index]
+        values = np.concatenate([phase.states(times), phase.controls(times)], axis=-1)
+        return model.kernel_inputs(values, times, times, [self.scalar(leaf) for leaf in model.scalars])
 
     def trajectory(self, formulated: Problem, shown: Problem) -> Trajectory:
         """The curves of the variables that `shown` has. `formulated` is the problem that this iterate belongs to."""

@@ -36,6 +36,8 @@ def crossed(mesh: Mesh, start: int, end: int) -> Mesh | None:
     roles = mesh.roles[[start, end]]
     if ((left != middle) & (middle != right)).any() or (roles == Role.MARK).all():
         return None
+    if ((roles == Role.SWITCH) & ~shape_changes(mesh)[[start, end]]).any():
+        return None  # it is free to jump on either side already
     step = 0.1 * min(mesh.widths[start - 1], mesh.widths[end])
     time = mesh.knots[end] if roles[1] == Role.MARK else mesh.knots[start] - step * (roles[0] == Role.MARK)
     return Mesh(

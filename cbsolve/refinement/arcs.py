@@ -11,7 +11,7 @@ from cbsolve.refinement import jumps
 from cbsolve.refinement.estimate import PhaseErrors
 from cbsolve.refinement.hull_price import names_in, slack_at
 from cbsolve.transcription.iterate import PATH
-from cbsolve.transcription.mesh import Role, Shape
+from cbsolve.transcription.mesh import Role
 from cbsolve.transcription.rewrite import HIDDEN
 
 _CLEAR_JUMP = 0.05  # of the range, at a knot that was not placed for it
@@ -97,9 +97,9 @@ def _jumps(errors: PhaseErrors, control: int) -> list[tuple[float, int, int, flo
         determined = shapes[knot - 1] != shapes[knot] or not errors.indifferent[control, knot - 1 : knot + 1].any()
         if sizes[knot - 1] > least and determined:
             found.append((float(mesh.knots[knot]), knot - 1, knot, float(before[knot - 1, control]), float(after[knot - 1, control])))
-    eligible = np.isin(shapes, (Shape.FULL, Shape.CONSTANT)) & ~errors.indifferent[control]
+    eligible = ~mesh.pinned[:, control] & ~errors.indifferent[control]
     for step in jumps.find_steps(mesh, control, means[control], eligible, _CLEAR_JUMP * span, 0.0):
-        first, last = int(np.searchsorted(mesh.middles, step.start)) - 1, int(np.searchsorted(mesh.middles, step.end))
+        first, last = step.outer_segments(mesh)
         width = float(mesh.middles[last] - mesh.middles[first])
         brief = not samples.form.problem.mesh.refine or model.phase.mesh.free_knots is False or width < 1e-2 * mesh.duration
         if brief and jumps.crossing_time(model, iterate, step.time, means[:, first], means[:, last], width / 2) < 0.01 * width:

@@ -27,8 +27,8 @@ class Start(Enum):
 
     COLD = 0.1
     GUIDED = 0.01  # from a guess that should not be left for the middle of the bounds
-    NEAR = 1e-3  # the same trajectory, but perhaps with other constraints active
-    WARM = 1e-6
+    NEAR = float(__import__("os").environ.get("XNEAR",1e-3))  # the same trajectory, but perhaps with other constraints active
+    WARM = float(__import__("os").environ.get("XWARM",1e-6))
 
     @property
     def follows_solution(self) -> bool:

@@ -26,6 +26,10 @@ class Step:
     start: float
     end: float
 
+    def outer_segments(self, mesh: Mesh) -> tuple[int, int]:
+        """The last segment before the jump and the first one after it."""
+        return int(np.searchsorted(mesh.middles, self.start)) - 1, int(np.searchsorted(mesh.middles, self.end))
+
 
 def stated_threshold(settings: MeshSettings, control: str) -> float | None:
     return settings.threshold.get(control) if isinstance(settings.threshold, Mapping) else settings.threshold
@@ -40,7 +44,8 @@ def find_steps(mesh: Mesh, control: int, means: Array, eligible: Mask, least: fl
         for k in np.flatnonzero(np.abs(means[inner + 1 :] - means[: len(means) - inner - 1]) > least).tolist():
             after = k + inner + 1
             sides = [slopes[i] for i in (k - 1, after) if 0 <= i < len(slopes) and smooth[i]]
-            if smooth[k:after].all() and sides:
+            # Against the end of the phase a steep change is a boundary layer, until the mesh shows a plateau beyond.
+            if smooth[k:after].all() and sides and k > 0 and after < len(slopes):
                 slope = abs(means[after] - means[k]) / (middles[after] - middles[k])
                 if slope > max(_STEEPER * max(sides), threshold):
                     found.append((slope / (max(sides) + 0.01 * slope), k, after))
@@ -80,15 +85,14 @@ def jumps_at_knots(phase: PhaseIterate) -> tuple[Array, Array]:
     return points[:-1, -1], points[1:, 0]
 
 
-def sharpened(phase: PhaseIterate, mesh: Mesh, step: Step) -> PhaseIterate:
-    """A start for `mesh` in which the controls keep their outer values right up to the jump."""
-    old = phase.mesh
-    means = phase.controls.uniform.mean(axis=1)
-    first, after = np.searchsorted(old.middles, step.start) - 1, np.searchsorted(old.middles, step.end)
-    start, end = old.middles[[first, after]]
+def sharpened(phase: PhaseIterate, mesh: Mesh, steps: list[Step]) -> PhaseIterate:
+    """A start for `mesh` in which the controls keep their outer values right up to each jump."""
+    old, means = phase.mesh, phase.controls.uniform.mean(axis=1)
     times = (mesh.knots[:-1, None] + mesh.widths[:, None] * np.linspace(0, 1, 9)[:-1]).ravel()
     times = np.append(times, mesh.knots[-1])
     values = np.stack([phase.controls(times[:-1], "right"), phase.controls(times[1:], "left")], axis=1)
-    values[(times[:-1] >= start) & (times[1:] <= step.time)] = means[first]
-    values[(times[:-1] >= step.time) & (times[1:] <= end)] = means[after]
+    for step in steps:
+        first, after = step.outer_segments(old)
+        values[(times[:-1] >= old.middles[first]) & (times[1:] <= step.time)] = means[first]
+        values[(times[:-1] >= step.time) & (times[1:] <= old.middles[after])] = means[after]
     return replace(phase, controls=Curve(times, values))

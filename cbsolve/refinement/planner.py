@@ -67,7 +67,7 @@ class Planner:
             steps.append(step)
         changes = frozenset(change for step in steps for change in step.changes)
         start = replace(attempt.iterate, phases=tuple(step.start for step in steps))
-        near = bool(changes & {"survey", "check arcs", "jump"}) or estimate.total > 1e-2
+        near = bool(changes & {"survey", "check arcs"}) or estimate.dynamics > 1e-3
         return Plan([step.mesh for step in steps], start, Start.NEAR if near else Start.WARM, changes)
 
 
@@ -77,7 +77,7 @@ class _PhaseStep:
         self.model, self.solved = errors.samples.model, errors.samples.mesh
         self.memory, self.settings = planner.memories[self.model.index], self.model.phase.mesh
         self.start = attempt.iterate.phases[self.model.index]
-        self.mesh, self.changes = self.solved, set[str]()
+        self.mesh, self.changes, self.promoted = self.solved, set[str](), list[float]()
         values = errors.samples.variables[len(self.model.states) :]
         self.means: Array = values @ errors.samples.weights
         scales = attempt.scales
@@ -102,6 +102,8 @@ class _PhaseStep:
             self.changes.add("survey")
         elif not (cells.any() and self._sharpen_survey(cells)):
             self._demote_anchors()
+            if self.attempt.transcription.phases[self.model.index].clock.held_back(self.attempt.result.point.w):
+                self.changes.add("knots move on")
             steps, contacts = self._steps(), self._touches()
             roles = self.mesh.roles
             self.mesh = self._resized(roles, shortfall, steps, contacts)
@@ -112,8 +114,7 @@ class _PhaseStep:
                 # On a coarser mesh the switching function's own error would raise false alarms.
                 if self.attempt.converged and self.estimate.dynamics < max(30 * self.planner.tolerance, 1e-5):
                     self._open_windows()
-            for step in steps:
-                self.start = replace(self.start, controls=jumps.sharpened(self.start, self.mesh, step).controls)
+            self.start = jumps.sharpened(self.start, self.mesh, steps) if steps else self.start
         self.start = _calmed(self.start, self.errors)
         if not anchors.has_marks(self.mesh, self.marks):
             self.mesh = anchors.with_marks(self.mesh, self.marks)
@@ -123,7 +124,7 @@ class _PhaseStep:
         """Segments about to get a free knot are left alone: their error is that knot's absence."""
         smooth, price = (part.copy() for part in shortfall)
         mesh = self.solved
-        for start, end in [*((step.start, step.end) for step in steps), *((time, time) for time in contacts)]:
+        for start, end in [*((step.start, step.end) for step in steps), *((time, time) for time in [*contacts, *self.promoted])]:
             near = (mesh.knots[1:] >= start - 0.5 * mesh.widths) & (mesh.knots[:-1] <= end + 0.5 * mesh.widths)
             smooth[near], price[near] = 0.4, 0.4
         return resized(self.errors, roles, (smooth, price), early=self.planner.rounds <= 2 or self.estimate.total > 300 * self.planner.tolerance)
@@ -153,8 +154,19 @@ class _PhaseStep:
 
     def _surveys(self) -> dict[int, survey.Survey]:
         surveyed = np.flatnonzero((self.solved.shapes == Shape.CONSTANT).any(axis=0)).tolist()
-        controls = self.model.controls
-        return {i: survey.Survey(self.solved, i, self.means[i], controls[i].bounds, self.sizes[i]) for i in surveyed}
+        bounds, readings = self.model.bounds[len(self.model.states) :], {}
+        for i in surveyed:
+            kinks = self.attempt.form.kink_levels(self.model.index, self.model.controls[i].name)
+            readings[i] = survey.Survey(self.solved, i, self.means[i], bounds[i], self.sizes[i], kinks, self._constrained())
+        return readings
+
+    def _constrained(self) -> Mask:
+        """The segments on which a path constraint or the bound of a state is active."""
+        active = np.zeros(len(self.solved), dtype=bool)
+        for limit, contact in self.errors.samples.duals.contacts.items():
+            if limit.side == PATH or limit.position < len(self.model.states):
+                active[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
+        return active
 
     def _sharpen_survey(self, cells: Mask) -> bool:
         """Cuts cells in which the dynamics are poor or the arcs unclear; False if there are none."""
@@ -175,10 +187,9 @@ class _PhaseStep:
         for control, listed in arcs.items():
             for start, _ in listed[1:]:
                 self._note(control, start)
-        self.mesh = survey.with_arcs(self.mesh, arcs)
         beside_cells = np.isin(self.mesh.knots, self.solved.knots[np.append(cells, False) | np.append(False, cells)])
         stale = beside_cells & (self.mesh.roles == Role.SWITCH) & ~anchors.shape_changes(self.mesh) & ~self._others_jump(list(arcs))
-        self.mesh = self.mesh.with_role(stale, Role.CARRIED)
+        self.mesh = survey.with_arcs(self.mesh.with_role(stale, Role.CARRIED), arcs)
         self._add_anchors(steps, contacts)
         holder = np.searchsorted(self.solved.knots, self.mesh.middles) - 1
         self.mesh = survey.coarsened(self.mesh, cells[holder])
@@ -211,24 +222,36 @@ class _PhaseStep:
         for knot in np.flatnonzero(mesh.roles == Role.TOUCH).tolist():
             idle[knot] = not any(mesh.knots[knot - 1] < c.time < mesh.knots[knot + 1] for c in narrow)
         self.mesh = mesh.with_role(idle, Role.CARRIED)
+        if self.free and self.attempt.converged and len(mesh) > 1:
+            self._promote_knots(np.abs(after - before).T, before, after)
+
+    def _promote_knots(self, sizes: Array, before: Array, after: Array) -> None:
+        """Frees the knots at which a control jumps cleanly although nothing was assumed there."""
+        mesh, variation = self.solved, np.ptp(self.errors.samples.variables[len(self.model.states) :], axis=2)
+        polynomial = np.isin(mesh.shapes.T, (Shape.FULL, Shape.SMOOTH)) & ~self.errors.indifferent & self.model.adjustable[:, None]
+        clean = (sizes > 0.05 * self.ranges[:, None]) & (sizes > 4 * np.maximum(variation[:, 1:], variation[:, :-1]))
+        clean &= polynomial[:, 1:] & polynomial[:, :-1]
+        for knot in (1 + np.flatnonzero(clean.any(axis=0) & (mesh.roles[1:-1] == Role.CARRIED))).tolist():
+            time, probe = mesh.knots[knot], 0.2 * mesh.widths[knot - 1 : knot + 1].min()
+            lasts = jumps.crossing_time(self.model, self.attempt.iterate, time, before[knot - 1], after[knot - 1], probe)
+            if lasts < 1e-4 * mesh.duration and self.memory.is_new("promote", time - probe, time + probe):
+                self.mesh = self.mesh.with_role(knot, Role.SWITCH)
+                self.promoted.append(time)
+                self.changes.add("jump")
 
     def _steps(self) -> list[jumps.Step]:
         if not self.free or self.estimate.dynamics > 1e-2 or not self.attempt.converged:
             return []
-        mesh, found, readings = self.solved, list[jumps.Step](), self._surveys()
-        constrained = np.zeros(len(mesh), dtype=bool)
-        for limit, contact in self.errors.samples.duals.contacts.items():
-            if limit.side == PATH or limit.position < len(self.model.states):
-                constrained[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
+        mesh, found, readings = self.mesh, list[jumps.Step](), self._surveys()
+        constrained = self._constrained()
         for control in np.flatnonzero(self.model.adjustable).tolist():
             shapes = readings[control].labels if control in readings else mesh.shapes[:, control]
             eligible = np.isin(shapes, (Shape.FULL, Shape.SMOOTH)) & ~self.errors.indifferent[control]
             if control in readings:  # the ends of an interior arc are partly on a bound
-                on_bound = np.isin(shapes, (Shape.LOWER, Shape.UPPER))
-                eligible &= ~_widened(_widened(on_bound))
+                eligible &= ~_widened(_widened(_widened(np.isin(shapes, list(readings[control].levels)))))
             threshold = jumps.stated_threshold(self.settings, self.model.controls[control].name) or 0.0
             for step in jumps.find_steps(mesh, control, self.means[control], eligible, 0.02 * self.ranges[control], threshold):
-                first, after = np.searchsorted(mesh.middles, step.start) - 1, np.searchsorted(mesh.middles, step.end)
+                first, after = step.outer_segments(mesh)
                 start, end = mesh.middles[[first, after]].tolist()
                 if any(other.start <= end and start <= other.end for other in found):
                     self._note(control, step.time)

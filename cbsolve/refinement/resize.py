@@ -15,7 +15,7 @@ HIGHEST_DEGREE = 10
 HIGHEST_DEGREE_WITH_HULLS = 8  # hulls of path constraints have twice the degree
 _AIM = 0.15  # of the tolerance, so that one round usually suffices
 _MOST_PIECES = 6
-_WILD = 3e5  # beyond such a shortfall the solution says little about the mesh that it needs
+_WILD = float(__import__("os").environ.get("XWILD",3e4))  # beyond such a shortfall the solution says little about the mesh that it needs
 
 
 def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]]:
@@ -25,7 +25,7 @@ def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]
     drifts = np.concatenate([np.abs(phase.drift).max(axis=0) for phase in estimate.phases])
     cost_share = _level(costs, budget) if estimate.objective > budget else budget
     drift_share = _level(drifts, budget) if estimate.drift > budget else math.inf
-    return [
+    found = [
         (
             np.max(
                 [
@@ -40,6 +40,9 @@ def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]
         )
         for phase in estimate.phases
     ]
+    # Large errors spread to the whole solution, so the worst places go first.
+    worst = max(float(np.max(parts)) for parts in found)
+    return [(smooth / (worst / _WILD), price / (worst / _WILD)) for smooth, price in found] if worst > _WILD else found
 
 
 def _level(errors: Array, budget: float) -> float:
@@ -98,10 +101,10 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
             corners += misplaced
             fractions, degrees[k] = _smooth_step(need**0.5, 0.3, degree, highest)
         elif vague or price[k] > 1 or decay[k] > 0.5:
-            fractions = _zoom(need**0.45, vague, 1.2 / degree) if need < _WILD else _even(4)
+            fractions = _zoom(need**0.45, vague, 1.2 / degree)
             degrees[k] = min(degree, 5) if len(fractions) > 2 else degree
         elif early or (mesh.shapes[k] == Shape.SMOOTH).any():
-            fractions, degrees[k] = _smooth_step(min(need, _WILD), max(decay[k], 0.1), degree, highest)
+            fractions, degrees[k] = _smooth_step(need, max(decay[k], 0.1), degree, highest)
         else:
             fractions = _even(need**0.3)
         cuts += (start + width * fractions).tolist()

@@ -9,18 +9,21 @@ from itertools import groupby
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
-from cbsolve.model.problem import Interval
 from cbsolve.refinement.anchors import shape_changes
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _ON_BOUND = 1e-4  # of the control's range
 _CELLS_A_SEGMENT = 5
 _DEGREE_AFTER_SURVEY = 6
+INTERIOR = int(Shape.SMOOTH)
+_FIRST_PLATEAU = 10  # labels from here on stand for levels between the bounds
+
+Stretch = tuple[float, int]  # its start, and its label: a Shape or a plateau
 
 
 @dataclass
 class Run:
-    shape: Shape
+    label: int
     first: int
     end: int
 
@@ -28,95 +31,111 @@ class Run:
         return self.end - self.first
 
 
-def runs_of(shapes: Indices) -> list[Run]:
+def runs_of(labels: Indices | Mask) -> list[Run]:
     runs: list[Run] = []
-    for shape, members in groupby(shapes.tolist()):
+    for label, members in groupby(labels.tolist()):
         first = runs[-1].end if runs else 0
-        runs.append(Run(Shape(shape), first, first + len(list(members))))
+        runs.append(Run(int(label), first, first + len(list(members))))
     return runs
 
 
 class Survey:
-    """One control, with `values` its mean on each segment and `size` its magnitude."""
+    """One control, with `values` its mean on each segment and `size` its magnitude.
 
-    def __init__(self, mesh: Mesh, control: int, values: Array, bounds: Interval, size: float) -> None:
+    Besides its bounds it may rest on `kinks` of abs, min or max, or on plateaus where it is `constrained`.
+    """
+
+    def __init__(
+        self, mesh: Mesh, control: int, values: Array, bounds: Array, size: float, kinks: list[float], constrained: Mask
+    ) -> None:
         self.mesh, self.values = mesh, values
-        self.levels = {Shape.LOWER: bounds.lower.value, Shape.UPPER: bounds.upper.value}
-        self.span = min(bounds.upper.value - bounds.lower.value, 2 * size)
+        near = _ON_BOUND * min(bounds[1] - bounds[0], 2 * size)
         self.cells = mesh.shapes[:, control] == Shape.CONSTANT
-        self.labels = np.where(self.cells, int(Shape.SMOOTH), mesh.shapes[:, control])
-        for shape, level in self.levels.items():
-            self.labels[self.cells & (np.abs(values - level) <= _ON_BOUND * self.span)] = shape
+        self.levels = {int(shape): float(b) for shape, b in zip((Shape.LOWER, Shape.UPPER), bounds, strict=True) if np.isfinite(b)}
+        flat = self.cells & constrained & np.append(np.abs(np.diff(values)) < 1e-3 * near, False)
+        for level in [*kinks, *values[1:][flat[1:] & flat[:-1]].tolist()]:
+            if bounds[0] < level < bounds[1] and all(abs(level - known) > near for known in self.levels.values()):
+                self.levels[_FIRST_PLATEAU + len(self.levels)] = level
+        self.kinks = [label for label, level in self.levels.items() if label >= _FIRST_PLATEAU and level in kinks]
+        self.labels = np.where(self.cells, INTERIOR, mesh.shapes[:, control])
+        for label, level in self.levels.items():
+            self.labels[self.cells & (np.abs(values - level) <= near)] = label
 
     def doubtful(self) -> Mask:
         """Cells too coarse to tell short arcs from ringing, or one switch from an interior arc."""
         doubt, runs = np.zeros(len(self.mesh), dtype=bool), runs_of(self.labels)
         for position, run in enumerate(runs):
             inner = 0 < position < len(runs) - 1
-            if self.cells[run.first : run.end].all() and (2 <= len(run) <= 3 if run.shape == Shape.SMOOTH else inner and len(run) == 1):
+            if self.cells[run.first : run.end].all() and (2 <= len(run) <= 3 if run.label == INTERIOR else inner and len(run) == 1):
                 doubt[max(run.first - 1, 0) : run.end + 1] = True
         return np.asarray(doubt & self.cells)
 
     def arcs(self) -> list[tuple[float, Shape]]:
-        """The start and shape of each arc."""
-        runs, arcs = self._cleaned(), list[tuple[float, Shape]]()
+        """The start and shape of each arc. Plateaus are not pinned: their constraints hold them, or else let go."""
+        runs, found = self._cleaned(), list[Stretch]()
         for position, run in enumerate(runs):
-            before = runs[position - 1].shape if position else None
-            after = runs[position + 1].shape if position + 1 < len(runs) else None
-            start = float(self.mesh.knots[run.first])
-            if run.shape != Shape.SMOOTH:
-                arcs.append((start, run.shape))
-            elif len(run) <= 2 and self.cells[run.first : run.end].all() and np.isfinite(sum(self.levels.values())):
-                arcs += self._bang_arcs(run, before, after)
+            before = runs[position - 1].label if position else None
+            after = runs[position + 1].label if position + 1 < len(runs) else None
+            if run.label != INTERIOR:
+                found.append((float(self.mesh.knots[run.first]), run.label))
             else:
-                arcs += self._interior_arc(run, before, after)
-        ends = [*(start for start, _ in arcs[1:]), self.mesh.knots[-1]]
-        lasting = [arc for arc, end in zip(arcs, ends, strict=True) if end > arc[0]]
-        return [next(same) for _, same in groupby(lasting, key=lambda arc: arc[1])] or arcs[:1]
+                brief = len(run) <= 2 and self.cells[run.first : run.end].all()
+                found += (brief and self._level_arcs(run, before, after)) or self._interior_arc(run, before, after)
+        ends = [*(start for start, _ in found[1:]), self.mesh.knots[-1]]
+        lasting = [arc for arc, end in zip(found, ends, strict=True) if end > arc[0]] or found[:1]
+        distinct = [next(same) for _, same in groupby(lasting, key=lambda arc: arc[1])]
+        return [(start, Shape.SMOOTH if label >= _FIRST_PLATEAU else Shape(label)) for start, label in distinct]
 
     def _cleaned(self) -> list[Run]:
-        """Runs, with ringing that reaches a bound for a single cell counted as part of its interior arc."""
+        """Runs, with ringing that reaches a level for a single cell counted as part of its interior arc."""
         labels, runs = self.labels.copy(), runs_of(self.labels)
         for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
-            interior = [len(other) for other in (before, after) if other.shape == Shape.SMOOTH]
+            interior = [len(other) for other in (before, after) if other.label == INTERIOR]
             flickers = len(before) == len(after) == 1 and not interior
             if len(run) == 1 and self.cells[run.first] and (flickers or max(interior, default=0) > 3):
-                labels[run.first] = Shape.SMOOTH
+                labels[run.first] = INTERIOR
         return runs_of(labels)
 
-    def _bang_arcs(self, run: Run, before: Shape | None, after: Shape | None) -> list[tuple[float, Shape]]:
-        """Arcs on the bounds that have the same area as these cells."""
-        if before is None and after is None:
-            return [(float(self.mesh.knots[0]), Shape.SMOOTH)]
-        outer = before or after
-        assert outer is not None
-        other = Shape.UPPER if outer == Shape.LOWER else Shape.LOWER
+    def _level_arcs(self, run: Run, before: int | None, after: int | None) -> list[Stretch]:
+        """Arcs on the levels that have the same area as these few cells; none if no levels do."""
+        outer = after if before is None else before
+        if outer not in self.levels or after not in (*self.levels, None):
+            return []
         cells, (start, end) = slice(run.first, run.end), self.mesh.knots[[run.first, run.end]].tolist()
-        shares = self.mesh.widths[cells] * (self.values[cells] - self.levels[outer]) / (self.levels[other] - self.levels[outer])
-        length = float(shares.sum())
+        areas = self.mesh.widths[cells] * (self.values[cells] - self.levels[outer])
+        beyond = [(abs(level - self.levels[outer]), label) for label, level in self.levels.items()
+                  if (level - self.levels[outer]) / (areas.sum() / (end - start) or np.inf) >= 1]  # fmt: skip
+        if not beyond:
+            return []
+        crosses = after is not None and after != outer and any(label == after for _, label in beyond)
+        other = after if crosses and after is not None else min(beyond)[1]
+        length = float(areas.sum() / (self.levels[other] - self.levels[outer]))
         if before is None:
             return [(start, other), (start + length, outer)]
-        if before != after:
-            return [(start, outer), (end - length, other)]
-        middle = float(np.clip(shares @ self.mesh.middles[cells] / length, start + length / 2, end - length / 2))
-        return [(start, outer), (middle - length / 2, other), (middle + length / 2, outer)]
+        if before == after:
+            middle = float(np.clip(areas @ self.mesh.middles[cells] / areas.sum(), start + length / 2, end - length / 2))
+            return [(start, outer), (middle - length / 2, other), (middle + length / 2, outer)]
+        # A cost with a kink makes the control pause there on its way across.
+        passed = [k for k in self.kinks if (self.levels[k] - self.levels[outer]) * (self.levels[k] - self.levels[other]) < 0]
+        pause = min(length, end - start - length) if len(passed) == 1 else 0.0
+        return [(start, outer), *((end - length - pause, k) for k in passed if pause), (end - length + pause, other)]
 
-    def _interior_arc(self, run: Run, before: Shape | None, after: Shape | None) -> list[tuple[float, Shape]]:
-        """Its first and last cell may be partly on the neighbouring bound."""
+    def _interior_arc(self, run: Run, before: int | None, after: int | None) -> list[Stretch]:
+        """Its first and last cell may be partly on the neighbouring level."""
 
-        def on_bound(cell: int, inwards: int, bound: Shape | None) -> float:
-            if bound not in self.levels or len(run) < 3 or not self.cells[cell]:
+        def on_level(cell: int, inwards: int, label: int | None) -> float:
+            if label not in self.levels or len(run) < 3 or not self.cells[cell]:
                 return 0.0
             # The cells after a junction ring, but keep the area.
             edge = cell + inwards * np.arange(2 if len(run) >= 8 else 1)
-            level = self.values[edge[-1] + inwards * np.arange(1, 3 if len(run) >= 5 else 2)].mean()
-            area = (self.values[edge] - level) @ self.mesh.widths[edge] / (self.levels[bound] - level or 1.0)
+            inside = self.values[edge[-1] + inwards * np.arange(1, 3 if len(run) >= 5 else 2)].mean()
+            area = (self.values[edge] - inside) @ self.mesh.widths[edge] / (self.levels[label] - inside or 1.0)
             return float(np.clip(area, 0.05 * self.mesh.widths[cell], self.mesh.widths[edge].sum()))
 
         start, end = self.mesh.knots[[run.first, run.end]].tolist()
-        arcs = [(start, before)] if before else []
-        arcs.append((start + on_bound(run.first, 1, before), Shape.SMOOTH))
-        return [*arcs, (end - on_bound(run.end - 1, -1, after), after)] if after else arcs
+        arcs = [] if before is None else [(start, before)]
+        arcs.append((start + on_level(run.first, 1, before), INTERIOR))
+        return arcs if after is None else [*arcs, (end - on_level(run.end - 1, -1, after), after)]
 
 
 def with_switch(mesh: Mesh, time: float) -> Mesh:
@@ -155,7 +174,7 @@ def without_ringing(mesh: Mesh) -> Mesh:
         runs = runs_of(shapes)
         for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
             short = mesh.knots[run.end] - mesh.knots[run.first] < 5e-3 * mesh.duration
-            if short and mesh.pinned[run.first, control] and (before.shape == Shape.SMOOTH) != (after.shape == Shape.SMOOTH):
+            if short and mesh.pinned[run.first, control] and (before.label == INTERIOR) != (after.label == INTERIOR):
                 result = result.with_shape(control, Shape.SMOOTH, slice(run.first, run.end))
     return result.without(shape_changes(mesh) & ~shape_changes(result) & (mesh.roles == Role.SWITCH)) if result is not mesh else mesh
 

@@ -39,13 +39,14 @@ class Transcription:
         self._samples: dict[Expr, tuple[int, float]] = {}
         self._add_scalars()
         self.condition_rows = np.array([0, *(ledger.add_rows(1, c.equality)[0] for c in form.conditions[1:])])
+        leashed = form.problem.mesh.refine and form.problem.mesh.method == "collocation"
         self.phases: list[PhaseRows] = []
         for model, mesh, marks, watch in zip(form.models, meshes, marks_of(form, start), watched, strict=True):
             ends = ledger.scalars[boundary(model.index)], ledger.scalars[boundary(model.index + 1)]
             layout = Layout(ledger, form, model, mesh, start.phases[model.index], scales, watch.nodal)
             scalars = ledger.scalar_links(model.scalars, len(model.inputs) - len(model.scalars))
             integral_rows = self.condition_rows[model.integral_conditions]
-            self.phases.append(PhaseRows(ledger, form.method, layout, Clock(ledger, mesh, ends, marks), scalars, integral_rows))
+            self.phases.append(PhaseRows(ledger, form.method, layout, Clock(ledger, mesh, ends, marks, leashed), scalars, integral_rows))
             self.phases[-1].add_hulls(watch.inequalities)
         self._add_endpoint_terms()
         self._add_sums()

@@ -19,11 +19,13 @@ class Clock:
     The unknowns count from the start of the horizon, which keeps widths exact when that start is large.
     """
 
-    def __init__(self, ledger: Ledger, mesh: Mesh, ends: tuple[Unknown, Unknown], marks: list[Mark]) -> None:
+    def __init__(self, ledger: Ledger, mesh: Mesh, ends: tuple[Unknown, Unknown], marks: list[Mark], leashed: bool) -> None:
+        """With `leashed`, free knots that no pinned control ties down stay near where they are."""
         self.mesh, self.origin, horizon = mesh, ends[0].shift, ends[0].scale
         anchors = mesh.anchors
         self.moving_marks: list[tuple[Mark, int]] = []
         self._stated: dict[int, float] = {}
+        self._leashes: list[tuple[int, float, float]] = []
         unknowns = [ends[0]]
         for knot in anchors[1:-1].tolist():
             time, bounds = float(mesh.knots[knot]), FREE
@@ -31,6 +33,13 @@ class Clock:
             if mark and mark.position:
                 bounds = Interval(*[Quantity(mark.time, mark.position)] * 2)
                 self._stated[knot] = mark.time
+            elif mesh.roles[knot] in (Role.SWITCH, Role.TOUCH) and leashed and not mesh.pins_change(knot):
+                beside = mesh.widths[knot - 1 : knot + 1]
+                # Were a switch to go further, the next knot could take over its jump.
+                reach = 0.7 * beside.min() if mesh.roles[knot] == Role.SWITCH else 2 * beside.max()
+                reach = max(reach, 1e-3 * mesh.duration)
+                bounds = Interval(Quantity.of(time - reach), Quantity.of(time + reach))
+                self._leashes.append((ledger.size, time - self.origin, reach))
             unknowns.append(ledger.add_unknown(time, horizon, bounds, self.origin))
             if mark and not mark.position:
                 self.moving_marks.append((mark, unknowns[-1].first))
@@ -49,6 +58,10 @@ class Clock:
         self._start = np.where(even, np.arange(len(mesh)) - anchors[self._arc], mesh.knots[:-1] - first)
         self._start /= np.where(even, counts, length)
         self._share = np.where(even, 1.0, mesh.widths) / np.where(even, counts, length)
+
+    def held_back(self, w: Array) -> bool:
+        """Whether a knot has gone as far as it was allowed to."""
+        return any(abs(w[unknown] - start) > 0.99 * reach for unknown, start, reach in self._leashes)
 
     def _pairs(self, arcs: Indices) -> Indices:
         return np.stack([self._unknowns[arcs], self._unknowns[arcs + 1]], axis=-1)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.kernels import Kernel, build_kernel
-from cbsolve.model.expression import TIME, Expr, node, ordered, variable, variables_in
+from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
 from cbsolve.transcription import marks
 from cbsolve.transcription.conditions import Condition, conditions_of
@@ -70,7 +70,7 @@ class PhaseModel:
         return list(rows.values())
 
     def exact_degrees(self, degree: int) -> list[float]:
-        """Each inequality's degree as a polynomial in time, where states have this degree; inf if it is none."""
+        """Each inequality's degree as a polynomial in time, where states have this degree; inf to treat it as none."""
         if degree not in self._exact_degrees:
             gaps, found = [row.gap for row in self.inequalities], dict[Expr, float]()
             for current in ordered(gaps):
@@ -84,7 +84,9 @@ class PhaseModel:
                 else:
                     power = current.args[1].value if current.op == "pow" and current.args[1].op == "number" else 0
                     found[current] = inner[0] * power if power > 0 and power % 1 == 0 else math.inf
-            self._exact_degrees[degree] = [found[gap] for gap in gaps]
+            # Exact coefficients pay where states touch a limit. Along an arc, those of short pieces are tighter.
+            arcs = [row.has_controls and found[row.gap] > degree for row in self.inequalities]
+            self._exact_degrees[degree] = [math.inf if arc else found[gap] for gap, arc in zip(gaps, arcs, strict=True)]
         return self._exact_degrees[degree]
 
     @cached_property
@@ -177,6 +179,18 @@ class Formulation:
     def read_at_starts(self) -> set[str]:
         """The variables whose value at the start of a phase is used."""
         return variables_in(*(current for current in self.functionals if current.op in ("start", "waypoint")))
+
+    def kink_levels(self, phase: int, control: str) -> list[float]:
+        """The values at which a control sits on a lifted kink, as 0 for abs(u) or c for max(u, c)."""
+        levels = []
+        for kink in self.lifting.controls[phase].values():
+            gap = node("sub", *(*kink.args, ZERO)[:2])
+            at_zero, at_one, at_two = (substitute([gap], {variable(control): number(u)}.get)[0] for u in range(3))
+            if at_zero.fixed and at_zero is not gap:
+                first, second, third = self.problem.values_of([at_zero, at_one, at_two])
+                if first != second and math.isclose(second - first, third - second):
+                    levels.append(first / (first - second))
+        return levels
 
     def kernel(self, outputs: Sequence[Expr], inputs: Sequence[Expr]) -> Kernel:
         return build_kernel(outputs, inputs, self.problem)

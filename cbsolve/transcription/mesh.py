@@ -66,6 +66,10 @@ class Mesh:
     def pinned(self) -> Mask:
         return np.asarray((self.shapes == Shape.LOWER) | (self.shapes == Shape.UPPER))
 
+    def pins_change(self, knot: int) -> bool:
+        """Whether a control comes onto or off a pin at this interior knot."""
+        return bool(((self.shapes[knot - 1] != self.shapes[knot]) & self.pinned[knot - 1 : knot + 1].any(axis=0)).any())
+
     def by_degree(self) -> Iterator[tuple[int, Indices]]:
         """Each degree that occurs, with the segments that have it."""
         for degree in sorted(set(self.degrees.tolist())):

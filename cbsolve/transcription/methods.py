@@ -1,6 +1,7 @@
 """A method says where on a segment the dynamics, cost and constraints are taken. Assembly never asks for its name."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
@@ -27,10 +28,18 @@ class Scheme:
     nodes: Sampling
     slope: Array
     weights: Array
-    path: Sampling  # where path inequalities are evaluated
     # From values at the nodes (for a state, at the segment's start too) to control points, and back.
     state_points: tuple[Array, Array]
     control_points: tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Hull:
+    """How path inequalities become rows on one segment."""
+
+    samples: Sampling
+    # For each inequality: from its samples to the numbers that must not be positive, and the local time of each.
+    rows: list[tuple[Array, Array]]
 
 
 class Method(Protocol):
@@ -41,13 +50,13 @@ class Method(Protocol):
 
     def scheme(self, degree: int) -> Scheme: ...
 
-    def hull(self, degree: int, exact_degree: float) -> tuple[Array, Array]:
-        """For a constraint that is a polynomial of `exact_degree` in time (or inf): the matrix, shape (path points,
-        rows), that takes its values to the numbers which must not be positive, and the local time of each row."""
+    def hull(self, degree: int, exact_degrees: Sequence[float]) -> Hull:
+        """For inequalities that are polynomials of these degrees in time; inf for one that is none."""
 
 
 # Interpolating in the Bernstein basis loses a factor of two in accuracy with every degree.
-_HIGHEST_HULL_DEGREE = 16
+_HIGHEST_EXACT_DEGREE = 16
+_PIECE_DEGREE = 4
 
 
 class Collocation:
@@ -62,30 +71,31 @@ class Collocation:
     def scheme(self, degree: int) -> Scheme:
         return _collocation_scheme(degree)
 
-    def hull(self, degree: int, exact_degree: float) -> tuple[Array, Array]:
-        pieces, samples = _hull_pieces(degree)
-        return _collocation_hull(pieces, samples, int(min(exact_degree, samples)))
+    def hull(self, degree: int, exact_degrees: Sequence[float]) -> Hull:
+        """Exact for polynomials up to twice the degree. Anything else is interpolated in pieces of low degree,
+        because at a sharp feature one interpolant of high degree has coefficients a thousand times its values."""
+        highest = max(exact_degrees)
+        if highest <= min(2 * degree, _HIGHEST_EXACT_DEGREE):
+            pieces, piece_degree = 1, max(int(highest), 1)
+        else:
+            pieces, piece_degree = math.ceil(2 * degree / _PIECE_DEGREE), _PIECE_DEGREE
+        whole = min(degree, _HIGHEST_EXACT_DEGREE) if pieces > 1 else piece_degree
+        rows = [_hull_rows(pieces, piece_degree, max(int(d), 1) if d <= whole else None) for d in exact_degrees]
+        return Hull(_sampling(degree, _hull_times(pieces, piece_degree)), rows)
 
 
-def _hull_pieces(degree: int) -> tuple[int, int]:
-    if 2 * degree <= _HIGHEST_HULL_DEGREE:
-        return 1, 2 * degree
-    return math.ceil(degree / 5), _HIGHEST_HULL_DEGREE
+def _sampling(degree: int, s: Array) -> Sampling:
+    return Sampling(s, polynomial.basis(degree, s), polynomial.basis(degree - 1, s))
 
 
 @cache
 def _collocation_scheme(degree: int) -> Scheme:
-    def sampling(s: Array) -> Sampling:
-        return Sampling(s, polynomial.basis(degree, s), polynomial.basis(degree - 1, s))
-
     # With the right end among the nodes the scheme is Radau IIA, which damps stiff modes. Gauss nodes do not, and
     # nodes with the left end give false optima on coarse meshes.
     s, weights = nodes.radau(degree)
-    slope = polynomial.basis(degree - 1, s) @ polynomial.derivative(np.eye(degree + 1))
-    pieces, samples = _hull_pieces(degree)
-    path = (np.arange(pieces)[:, None] + nodes.lobatto(samples + 1)).ravel() / pieces
-    states, controls = polynomial.basis(degree, np.append(0.0, s)), polynomial.basis(degree - 1, s)
-    return Scheme(sampling(s), slope, weights, sampling(path), _both_ways(states), _both_ways(controls))
+    at_nodes = _sampling(degree, s)
+    slope = at_nodes.controls @ polynomial.derivative(np.eye(degree + 1))
+    return Scheme(at_nodes, slope, weights, _both_ways(polynomial.basis(degree, np.append(0.0, s))), _both_ways(at_nodes.controls))
 
 
 def _both_ways(basis: Array) -> tuple[Array, Array]:
@@ -95,14 +105,22 @@ def _both_ways(basis: Array) -> tuple[Array, Array]:
     return inverse, basis
 
 
+def _hull_times(pieces: int, degree: int) -> Array:
+    return np.append((np.arange(pieces)[:, None] + nodes.lobatto(degree + 1)[:-1]).ravel() / pieces, 1.0)
+
+
 @cache
-def _collocation_hull(pieces: int, samples: int, degree: int) -> tuple[Array, Array]:
-    degree = max(degree, 1)
-    fit = polynomial.fit_matrix(degree, nodes.lobatto(samples + 1))
-    fit[[0, -1]] = np.eye(samples + 1)[[0, -1]]  # exactly, so that a fixed end gives a constant row
-    matrix, s = np.kron(np.eye(pieces), fit.T), (np.arange(pieces)[:, None] + np.linspace(0, 1, degree + 1)).ravel()
-    distinct = np.diff(s, prepend=-1.0) > 0
-    return matrix[:, distinct], s[distinct] / pieces
+def _hull_rows(pieces: int, piece_degree: int, degree: int | None) -> tuple[Array, Array]:
+    """The coefficients of one polynomial of `degree`, or with None those of each piece."""
+    count = pieces * piece_degree + 1
+    if degree is None:
+        matrix, fit = np.zeros((count, count)), polynomial.fit_matrix(piece_degree, nodes.lobatto(piece_degree + 1))
+        for first in range(0, count - 1, piece_degree):
+            matrix[first : first + len(fit), first : first + len(fit)] = fit
+    else:
+        matrix = polynomial.fit_matrix(degree, _hull_times(pieces, piece_degree))
+    matrix[[0, -1]] = np.eye(count)[[0, -1]]  # exactly, so that a fixed end gives a constant row
+    return matrix.T, np.linspace(0, 1, len(matrix))
 
 
 class ControlPoints:
@@ -119,10 +137,11 @@ class ControlPoints:
         points = Sampling(np.linspace(0, 1, degree + 1), identity, identity)
         slope = polynomial.elevate(polynomial.derivative(identity), degree)
         # The paper's P_M prints the weight as 1/(M+1); its section III has the right one, 1/(N+1).
-        return Scheme(points, slope, np.full(degree + 1, 1 / (degree + 1)), points, (identity, identity), (identity, identity))
+        return Scheme(points, slope, np.full(degree + 1, 1 / (degree + 1)), (identity, identity), (identity, identity))
 
-    def hull(self, degree: int, exact_degree: float) -> tuple[Array, Array]:
-        return np.eye(degree + 1), np.linspace(0, 1, degree + 1)
+    def hull(self, degree: int, exact_degrees: Sequence[float]) -> Hull:
+        points = self.scheme(degree).nodes
+        return Hull(points, [(points.states, points.s)] * len(exact_degrees))
 
 
 METHODS: dict[str, Method] = {"collocation": Collocation(), "control-points": ControlPoints()}

@@ -10,7 +10,7 @@ from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.layout import Layout, Packing
 from cbsolve.transcription.ledger import Ledger
-from cbsolve.transcription.methods import Method, Sampling
+from cbsolve.transcription.methods import Hull, Method, Sampling
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ class PhaseRows:
         model, mesh = self.layout.model, self.layout.mesh
         if model.limits is None or not watched.any():
             return
-        placed = {i: self._place_hull(i, watched[i]) for i in np.flatnonzero(watched.any(axis=1)).tolist()}
+        hulls = {degree: self._method.hull(degree, model.exact_degrees(degree)) for degree, _ in mesh.by_degree()}
+        placed = {i: self._place_hull(i, watched[i], hulls) for i in np.flatnonzero(watched.any(axis=1)).tolist()}
         groups = []
         for degree, segments in mesh.by_degree():
             if not (segments := segments[watched[:, segments].any(axis=0)]).size:
@@ -81,16 +82,15 @@ class PhaseRows:
             for kind in sorted({exact[i] for i in placed}):
                 alike = [i for i in placed if exact[i] == kind]
                 targets = np.array([placed[i][0][placed[i][1].positions(segments)] for i in alike])
-                scatters.append(Link(np.array(alike), targets, self._method.hull(degree, kind)[0]))
-            sampling = self._method.scheme(degree).path
+                scatters.append(Link(np.array(alike), targets, hulls[degree].rows[alike[0]][0]))
+            sampling = hulls[degree].samples
             groups.append(Group(len(segments), len(sampling.s), self._gathers(segments, sampling), scatters))
         self._ledger.blocks.append(Block(model.limits, groups))
 
-    def _place_hull(self, index: int, watched: Mask) -> tuple[Indices, Packing]:
+    def _place_hull(self, index: int, watched: Mask, hulls: dict[int, Hull]) -> tuple[Indices, Packing]:
         model, mesh = self.layout.model, self.layout.mesh
         inequality = model.inequalities[index]
-        by_degree = {n: self._method.hull(n, model.exact_degrees(n)[index])[1] for n, _ in mesh.by_degree()}
-        times = [by_degree[degree] for degree in mesh.degrees.tolist()]
+        times = [hulls[degree].rows[index][1] for degree in mesh.degrees.tolist()]
         packing = Packing(np.array([len(s) for s in times]))
         segment, s = np.repeat(np.arange(len(mesh)), packing.counts), np.concatenate(times)
         wanted = watched[segment]

@@ -1,0 +1,71 @@
+"""Time cbsolve against its peers and its targets, and print Markdown. Run it on an idle machine."""
+
+import argparse
+import os
+import platform
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.figures import with_block
+from benchmarks.harness import ROOT, Bench, progress, references
+from benchmarks.sections import casadi, certificate, models, packages, scaling, startup, sweep
+
+PAGE = ROOT / "docs" / "benchmarks.md"
+# Each with the packages whose versions matter to it.
+SECTIONS = {
+    "casadi": (casadi, ["casadi"]),
+    "packages": (packages, ["yapss", "dymos", "openmdao", "scipy"]),
+    "startup": (startup, []),
+    "certificate": (certificate, []),
+    "scaling": (scaling, []),
+    "models": (models, ["sympy"]),
+    "sweep": (sweep, []),
+}
+
+
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return int(text)
+
+
+def parse_options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("--sections", nargs="+", choices=SECTIONS, default=list(SECTIONS), metavar="NAME", help="of: %(choices)s")
+    add("--problems", nargs="+", choices=references(), metavar="NAME", help="only these reference problems")
+    add("--repeats", type=positive, default=3, help="runs behind each median (default: %(default)s)")
+    add("--timeout", type=positive, default=90, help="seconds for one run, sweeps apart (default: %(default)s)")
+    add("--cases", type=positive, default=1000, help="size of the timed sweeps (default: %(default)s)")
+    add("--write-docs", action="store_true", help="put the figures of these sections into docs/benchmarks.md")
+    options = parser.parse_args()
+    if options.write_docs and options.problems:
+        parser.error("--write-docs needs all problems: a mean over a few is not the published figure")
+    return options
+
+
+def machine(distributions: list[str]) -> str:
+    details = Path("/proc/cpuinfo")
+    lines = details.read_text().splitlines() if details.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    versions = ", ".join(f"{name} {version(name)}" for name in ["cbsolve", "numpy", *distributions])
+    hardware = f"{next(names, platform.machine())}, {os.cpu_count()} cores, {platform.system()}"
+    return f"{hardware}; Python {platform.python_version()}, {versions}."
+
+
+def main() -> None:
+    options = parse_options()
+    with tempfile.TemporaryDirectory(prefix="cbsolve-bench-") as scratch:
+        bench = Bench(Path(scratch), options)
+        for name in options.sections:
+            section, distributions = SECTIONS[name]
+            progress(f"{name} ...")
+            block = f"{section.run(bench)}\n\n{machine(distributions)}"
+            print(f"## {name}\n\n{block}\n", flush=True)
+            if options.write_docs:
+                PAGE.write_text(with_block(PAGE.read_text("utf-8"), name, block), "utf-8")
+
+
+if __name__ == "__main__":
+    main()

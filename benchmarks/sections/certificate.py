@@ -1,0 +1,28 @@
+"""The certificate's share of a later run."""
+
+import statistics
+from functools import partial
+
+from benchmarks import figures
+from benchmarks.harness import PROBLEMS, Bench, references
+
+SHOWN = 5
+
+
+def run(bench: Bench) -> str:
+    found, failed = [], []
+    for name in filter(bench.wants, references()):
+        probe = partial(bench.child, "children.profiled", PROBLEMS / f"{name}.yaml")
+        probe()  # fills the cache
+        whole = probe()  # once is enough for a share, whose two times come from one process
+        if whole.failure:
+            failed.append([name, figures.seconds(whole), figures.NOTHING, figures.NOTHING])
+        else:
+            found.append((whole.report["certificate"] / whole.seconds, name, whole))
+    rows = [
+        [name, figures.seconds(whole), f"{1e3 * whole.report['certificate']:.0f}", f"{share:.1%}"]
+        for share, name, whole in sorted(found, reverse=True)[:SHOWN]
+    ]
+    median = f"{statistics.median(share for share, _, _ in found):.1%}" if found else "no figure"
+    title = f"Median share over {len(found)} problems: **{median}**, from one run of each. The largest:"
+    return f"{title}\n\n{figures.table(['problem', 'run, s', 'certificate, ms', 'share'], rows + failed)}"

@@ -19,7 +19,7 @@ from cbsolve.transcription.mesh import Mesh
 from cbsolve.transcription.program import ObjectiveSize, Program
 from cbsolve.transcription.readout import carried_multipliers, read_iterate
 from cbsolve.transcription.scaling import Scales
-from cbsolve.transcription.watch import overlooked, watch_for
+from cbsolve.transcription.watch import Watch, overlooked, watch_for
 
 
 class Start(Enum):
@@ -97,6 +97,7 @@ class Runner:
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor, self.round = problem, monitor, 0
+        self.hulls = True  # False imposes path inequalities at the nodes only
         self.began = time.perf_counter()
         self.tolerance = problem.solver.tolerance or float(np.clip(1e-3 * problem.mesh.tolerance, 1e-12, 1e-9))
 
@@ -118,6 +119,8 @@ class Runner:
         Solves again while limits that were left out are broken, or the scales prove far off.
         """
         watched = [watch_for(form, model, meshes[model.index], start, how.follows_solution) for model in form.models]
+        if not self.hulls:
+            watched = [Watch(np.ones_like(watch.inequalities), watch.nodal, hulls=False) for watch in watched]
         iterations = oversights = rescalings = 0
         while True:
             attempt = self._once(Transcription(form, meshes, start, scales, watched), how, rough)
@@ -184,13 +187,16 @@ class Runner:
             "mu_min": self.tolerance / 100,
             "mu_strategy": "adaptive" if how == Start.COLD else "monotone",
             "adaptive_mu_globalization": "kkt-error",
+            # In a flat, curved valley the line search cuts every step short, unless it may look a few steps ahead.
+            "watchdog_shortened_iter_trigger": 2,
+            "watchdog_trial_iter_max": 12,
             "diverging_iterates_tol": 1e14,
             "mumps_pivot_order": 6,
-            "mumps_permuting_scaling": 0,
             "min_refinement_steps": 0,
         }
         if rough:
             options |= {"acceptable_tol": 1e-2, "acceptable_constr_viol_tol": 1e-4, "acceptable_compl_inf_tol": 1e-4, "acceptable_iter": 15}
+            options["max_iter"] = self.problem.solver.max_iterations or (100 if how.follows_solution else 400)
         if how != Start.COLD:
             options["theta_max_fact"] = 1.0  # never trade the start's feasibility for a lower objective
             pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")

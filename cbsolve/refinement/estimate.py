@@ -128,7 +128,7 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
     quadrature = np.abs(running_cost - _discrete_cost(attempt, samples) + weighted_defect) / attempt.size.reference
 
     unresolved = _unresolved(samples)
-    effect, stake = _leverage(samples, sizes)
+    effect, stake = _leverage(samples, np.where([spec.name in attempt.scales.noise for spec in model.variables], 100, 1) * sizes)
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
     controls = unresolved * effect * mesh.widths / (3 * mesh.degrees)
     return PhaseErrors(
@@ -178,7 +178,11 @@ def _unresolved(samples: Samples) -> Array:
     # A control that lies flat on its bound looks resolved even if it ought to leave the bound just before the knot.
     bounds = model.bounds[len(model.states) :, :, None]
     ends = np.stack([points[:-1, -1].T, points[1:, 0].T])[:, :, None]
-    on_bound = np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps
+    # That concerns only as much of its segment as the other side's slope needs to make up the jump.
+    slopes = np.abs([points[1:, min(1, points.shape[1] - 1)] - points[1:, 0], points[:-1, -1] - points[:-1, max(-2, -points.shape[1])]])
+    widths = np.array([mesh.widths[1:] / mesh.widths[:-1], mesh.widths[:-1] / mesh.widths[1:]])
+    share = np.fmin(3 * jumps * widths[:, None] / slopes.swapaxes(1, 2), 1.0)
+    on_bound = (np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps) * share
     error[:, :-1] = np.maximum(error[:, :-1], jumps * np.maximum(np.minimum(2 * blame, 1.0), on_bound[0]))
     error[:, 1:] = np.maximum(error[:, 1:], jumps * np.maximum(np.minimum(2 - 2 * blame, 1.0), on_bound[1]))
     judged = model.adjustable | [spec.continuous for spec in model.controls]

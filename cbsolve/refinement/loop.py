@@ -29,6 +29,7 @@ class Refinement:
         self.planner = Planner(len(search.problem.phases), self.settings.tolerance, search.detected)
         self.history: list[Result] = []
         self.setbacks = self.valleys = 0
+        self.crawled = False
         self.settled = 0  # rounds in a row in which the objective has not moved
 
     def run(self) -> Outcome | None:
@@ -79,6 +80,7 @@ class Refinement:
             return other
         flagged = [np.zeros(len(mesh), dtype=bool) for mesh in attempt.iterate.meshes]
         certificate = None
+        self.search.runner.hulls |= estimate.total <= self.settings.tolerance and estimate.excess > 100
         if attempt.converged and estimate.total <= self.settings.tolerance and estimate.excess <= 1 and not self._surveying(current):
             certificate = _examined(current)
             flagged = _violating(certificate, flagged)
@@ -136,18 +138,19 @@ class Refinement:
 
     def _follow(self, plan: Plan, current: Result) -> Result:
         form, scales = current.attempt.form, current.attempt.scales
-        rough = current.error > 1e-2 and not plan.changes
+        rough = current.error > 1e-2 and not plan.changes and not self.crawled
         result = self.search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how, rough=rough)
+        if self._crawls(result):
+            # Hull rows outnumber the unknowns, and along a flat, curved valley Ipopt jams among them. So the
+            # solution is sought at the nodes alone, afresh, and gets its hulls back only if the final mesh needs them.
+            self.search.runner.hulls, self.crawled = False, True
+            result = self._afresh("at nodes", plan.meshes, Start.COLD)
         assumes = any((mesh.roles >= Role.SWITCH).any() or mesh.pinned.any() for mesh in plan.meshes)
         if not _sound(result, current) and not self.search.cut_short(result):
             if current.trusted:
                 result = self.search.solve("again", form, plan.meshes, plan.start.without_duals(), scales, Start.GUIDED)
             else:  # it may have been a false minimum, which a finer mesh only deepens
-                first = self.opening.attempt.transcription
-                meshes = [mesh.subdivided(3) for mesh in self.opening.attempt.iterate.meshes]
-                spans = zip(meshes, first.start.meshes, marks_of(form, first.start), strict=True)
-                meshes = [with_marks(mesh.stretched(*own.knots[[0, -1]]), marks) for mesh, own, marks in spans]
-                result = self.search.solve("finer mesh", form, meshes, first.start, first.scales, Start.GUIDED)
+                result = self._afresh("finer mesh", [mesh.subdivided(3) for mesh in self.opening.attempt.iterate.meshes], Start.GUIDED)
         while not _sound(result, current) and current.trusted and self.setbacks < 4 and not self.search.cut_short(result):
             if not assumes:
                 self.setbacks += 1
@@ -158,6 +161,19 @@ class Refinement:
                 break
             result = self.search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how)
         return result
+
+    def _crawls(self, result: Result) -> bool:
+        attempt = result.attempt
+        slow = attempt.usable and not attempt.converged and attempt.iterations >= 60 and not self.crawled
+        plain = all((mesh.roles < Role.SWITCH).all() and not mesh.pinned.any() for mesh in attempt.iterate.meshes)
+        return slow and plain and any(model.inequalities for model in attempt.form.models) and not any(r.trusted for r in self.history)
+
+    def _afresh(self, purpose: str, meshes: list[Mesh], how: Start) -> Result:
+        """A solve from the guess that the opening started from."""
+        first = self.opening.attempt.transcription
+        spans = zip(meshes, first.start.meshes, marks_of(first.form, first.start), strict=True)
+        meshes = [with_marks(mesh.stretched(*own.knots[[0, -1]]), marks) for mesh, own, marks in spans]
+        return self.search.solve(purpose, first.form, meshes, first.start, first.scales, how)
 
     def _retreat(self, result: Result) -> Plan:
         """Fewer assumptions: first a finer survey, then no pinned controls, then no free knots either."""

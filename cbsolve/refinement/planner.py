@@ -67,7 +67,7 @@ class Planner:
             steps.append(step)
         changes = frozenset(change for step in steps for change in step.changes)
         start = replace(attempt.iterate, phases=tuple(step.start for step in steps))
-        near = bool(changes & {"survey", "check arcs"}) or estimate.dynamics > 1e-3
+        near = bool(changes & {"survey", "check arcs"}) or estimate.dynamics > 3e-2
         return Plan([step.mesh for step in steps], start, Start.NEAR if near else Start.WARM, changes)
 
 

@@ -30,7 +30,7 @@ def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]
             np.max(
                 [
                     phase.states(estimate.with_loose) / budget,
-                    phase.excess,
+                    phase.excess * (estimate.total < 1e3 * tolerance),  # until then it falls with the other errors
                     phase.smooth_cost(estimate.with_loose) / cost_share,
                     np.abs(phase.drift).max(axis=0) / drift_share,
                 ],

@@ -47,7 +47,7 @@ class Transcription:
             scalars = ledger.scalar_links(model.scalars, len(model.inputs) - len(model.scalars))
             integral_rows = self.condition_rows[model.integral_conditions]
             self.phases.append(PhaseRows(ledger, form.method, layout, Clock(ledger, mesh, ends, marks, leashed), scalars, integral_rows))
-            self.phases[-1].add_hulls(watch.inequalities)
+            self.phases[-1].add_inequalities(watch.inequalities, watch.hulls)
         self._add_endpoint_terms()
         self._add_sums()
 

@@ -84,6 +84,12 @@ class Collocation:
         return Hull(_sampling(degree, _hull_times(pieces, piece_degree)), rows)
 
 
+def at_nodes_only(method: Method, degree: int, count: int) -> Hull:
+    """Rows that prove nothing between the nodes, but of which no more are active than there are unknowns."""
+    s = np.append(0.0, method.scheme(degree).nodes.s)
+    return Hull(_sampling(degree, s), [(np.eye(len(s)), s)] * count)
+
+
 def _sampling(degree: int, s: Array) -> Sampling:
     return Sampling(s, polynomial.basis(degree, s), polynomial.basis(degree - 1, s))
 

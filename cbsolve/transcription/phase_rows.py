@@ -10,7 +10,7 @@ from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.layout import Layout, Packing
 from cbsolve.transcription.ledger import Ledger
-from cbsolve.transcription.methods import Hull, Method, Sampling
+from cbsolve.transcription.methods import Hull, Method, Sampling, at_nodes_only
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,15 @@ class PhaseRows:
             ]
             yield Group(len(segments), len(identity), gathers, [link for link in scatters if len(link.ports)])
 
-    def add_hulls(self, watched: Mask) -> None:
+    def add_inequalities(self, watched: Mask, everywhere: bool) -> None:
         """Rows for inequality i on segment k wherever watched[i, k]."""
         model, mesh = self.layout.model, self.layout.mesh
         if model.limits is None or not watched.any():
             return
-        hulls = {degree: self._method.hull(degree, model.exact_degrees(degree)) for degree, _ in mesh.by_degree()}
+        hulls = {
+            degree: self._method.hull(degree, model.exact_degrees(degree)) if everywhere else at_nodes_only(self._method, degree, len(watched))
+            for degree, _ in mesh.by_degree()
+        }
         placed = {i: self._place_hull(i, watched[i], hulls) for i in np.flatnonzero(watched.any(axis=1)).tolist()}
         groups = []
         for degree, segments in mesh.by_degree():

@@ -12,7 +12,7 @@ from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, values_on_inputs
 
 # Shares of a variable's first scale. Below the first it is zero but for noise; below the second it may be.
-_NOISE, _FAINT = 1e-9, 1e-3
+_NOISE, _FAINT = 1e-8, 1e-3
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Scales:
     time: float
     seen: Mapping[str, float] = field(default_factory=dict)  # the magnitudes in the last solution
     noise: frozenset[str] = frozenset()
+    erratic: frozenset[str] = frozenset()  # have once changed beyond recognition while faint
 
     def __getitem__(self, name: str) -> float:
         return self.sizes[name]
@@ -32,14 +33,16 @@ class Scales:
         """Those of a solution. A faint variable is real only if it comes out the same from one mesh to the next."""
         seen = magnitudes(form, iterate)
 
+        erratic = self.erratic | {name for name in self.noise if not 0.2 < self.seen[name] / (seen[name] or 1.0) < 5}
+
         def is_noise(name: str) -> bool:
-            steady = 1 / 1.2 < self.seen.get(name, 0.0) / (seen[name] or 1.0) < 1.2
+            steady = 1 / 1.2 < self.seen.get(name, 0.0) / (seen[name] or 1.0) < 1.2 and name not in erratic
             return seen[name] <= (_NOISE if steady else _FAINT) * self.first[name]
 
         noise = frozenset(filter(is_noise, seen))
         sizes = {name: 0.1 * self.first[name] if name in noise else size for name, size in seen.items()}
         sizes |= {spec.name: spec.scale for spec in _specs(form) if spec.scale}
-        return Scales(sizes, self.first, iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time, seen, noise)
+        return Scales(sizes, self.first, iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time, seen, noise, erratic)
 
     def reference(self, name: str) -> float:
         """What a variable's error is relative to."""

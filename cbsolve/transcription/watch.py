@@ -20,9 +20,10 @@ _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too 
 class Watch:
     inequalities: Mask  # (path inequalities, segments): which get rows
     nodal: Mask  # (variables,): whose bounds are only imposed at the nodes
+    hulls: bool = True  # False imposes the path inequalities at the nodes only, too
 
     def __or__(self, other: "Watch") -> "Watch":
-        return Watch(self.inequalities | other.inequalities, self.nodal & other.nodal)
+        return Watch(self.inequalities | other.inequalities, self.nodal & other.nodal, self.hulls)
 
 
 def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:

@@ -2,24 +2,34 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH := .venv-bench
+OFFICIAL := .venv-official
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: run test quick lint format bench clean
+.PHONY: run test quick test-install test-official lint format bench clean
 
 run: $(VENV)/installed
 	$(BIN)/cbsolve run problems/bang-bang.yaml
 
-test: $(VENV)/installed
+test: $(VENV)/tools
 	$(BIN)/pytest -q -n 2
 
-quick: $(VENV)/installed
-	$(BIN)/pytest -q -n 2 -m "not slow"
+quick: $(VENV)/tools
+	$(BIN)/pytest -q -n 2 -m "not slow and not network"
 
-lint: $(VENV)/installed
+# Installs a built wheel, and the last commit by its git URL, into new environments. Needs the package index.
+test-install: $(VENV)/tools
+	$(BIN)/pytest -q -m network tests/test_install.py
+
+# The quick tests on the official cyipopt, compiled against the system's Ipopt; see docs/install.md.
+test-official: $(OFFICIAL)/installed
+	$(OFFICIAL)/bin/pytest -q -m "not slow and not network" $(ARGS)
+
+lint: $(VENV)/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-format: $(VENV)/installed
+format: $(VENV)/tools
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
@@ -30,9 +40,24 @@ bench: $(BENCH)/installed
 clean:
 	rm -rf .venv* build dist results
 
+# pip does not compile an editable package, and under PYTHONDONTWRITEBYTECODE nothing else would.
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/pip install --quiet --compile --editable .
+	$(BIN)/python -m compileall -q cbsolve
+	touch $@
+
+$(VENV)/tools: $(VENV)/installed
+	$(BIN)/pip install --quiet --compile --editable ".[dev]"
+	touch $@
+
+# Both distributions hold the same module, so the binary one goes before the official one comes.
+$(OFFICIAL)/installed: pyproject.toml
+	@pkg-config --exists ipopt || { echo "No Ipopt found. On Debian: apt-get install coinor-libipopt-dev liblapack-dev pkg-config g++"; exit 1; }
+	$(PYTHON) -m venv --clear $(OFFICIAL)
+	$(OFFICIAL)/bin/pip install --quiet --compile --editable ".[test]"
+	$(OFFICIAL)/bin/pip uninstall --quiet --yes cyipopt-wheels
+	$(OFFICIAL)/bin/pip install --quiet --no-binary cyipopt "cyipopt>=1.6"
 	touch $@
 
 $(BENCH)/peers: pyproject.toml

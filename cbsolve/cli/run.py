@@ -87,7 +87,7 @@ def _run_one(
         from cbsolve.reader import bundle
 
         spread: dict[str, Any] = {"starts": starts, "seed": seed, "jobs": jobs, "scheduler": scheduler}
-        return multistart(bundle(file), overrides, mesh, guess=start, monitor=monitor, **spread).best
+        return multistart(bundle(file), overrides, mesh, guess=start, monitor=monitor, warn=warn, **spread).best
 
     try:
         outcome = watched_solve(problem.name, solve, folder, quiet=quiet, verbose=verbose)

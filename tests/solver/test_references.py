@@ -1,0 +1,85 @@
+"""The shipped problems, unchanged and with no flags; and further problems of the same kinds."""
+
+import json
+from pathlib import Path
+
+import pytest
+from solver.support import (
+    LIMIT,
+    PROBLEMS,
+    REFERENCES,
+    assert_no_excess,
+    assert_objective,
+    assert_proven,
+    assert_switches,
+    shipped,
+    solved,
+    switch_times,
+    text_of,
+)
+
+import cbsolve
+
+# The last two are derived in their files' opening comments.
+SHIPPED = {name: reference for name, reference in REFERENCES.items() if name != "ten-vehicles"} | {
+    "waypoints": {"objective": 55.2, "how": "analytic"},
+    "parameter-fit": {"objective": 0.04, "how": "analytic", "parameters": {"absorption": 0.8, "elimination": 0.2}},
+}
+# These problems and their values were made by a language model, from closed forms or with SciPy; `how` says which.
+FURTHER_FOLDER = Path(__file__).parent / "problems"
+FURTHER = json.loads((FURTHER_FOLDER / "references.json").read_text())
+EXACT = [
+    "bang-bang",
+    "brachistochrone",
+    "double-integrator",
+    "hanging-chain",
+    "hypersensitive",
+    "linear-quadratic",
+    "linear-tangent-steering",
+    "minimum-fuel",
+    "moon-lander",
+    "robot-arm",
+    "thrust-steering",
+    "van-der-pol-min-time",
+]
+
+
+def assert_matches(problem, solution, reference):
+    assert_proven(solution)
+    assert_objective(solution, reference)
+    assert_switches(solution, reference)
+    assert_no_excess(problem, solution)
+    for name, value in reference.get("parameters", {}).items():
+        assert solution.parameters[name] == pytest.approx(value, rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_problem(name):
+    assert_matches(cbsolve.load(PROBLEMS / f"{name}.yaml"), shipped(name), SHIPPED[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_true_error_is_within_ten_times_the_estimate_or_under_the_tolerance(name):
+    solution, reference = shipped(name), SHIPPED[name]
+    error = abs(solution.objective / reference["objective"] - 1)
+    # A reference whose rtol is wider than the tolerance is itself known no better than that.
+    doubt = reference["rtol"] if reference.get("rtol", 0) > solution.error.tolerance else 0
+    assert solution.error.estimate <= solution.error.tolerance
+    assert error - doubt <= max(10 * solution.error.estimate, solution.error.tolerance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FURTHER)
+def test_further_problem(name):
+    problem = cbsolve.load(FURTHER_FOLDER / f"{name}.yaml", mesh=LIMIT)
+    assert_matches(problem, cbsolve.solve(problem), FURTHER[name])
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_a_tolerance_of_1e_9_is_delivered(name):
+    solution, reference = solved(text_of(name), tolerance=1e-9), REFERENCES[name]
+    assert solution.objective == pytest.approx(reference["objective"], rel=1e-9)
+    for control, times in reference.get("switches", {}).items():
+        assert switch_times(solution, control) == pytest.approx(times, rel=0, abs=1e-7 * solution.tf)

@@ -1,0 +1,136 @@
+"""The derivatives that Ipopt is given, against central differences of the values that it is given."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import cbsolve
+from cbsolve.refinement.first_mesh import first_meshes
+from cbsolve.transcription.assembly import Transcription
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.guess import first_iterate, nudged
+from cbsolve.transcription.mesh import Role, Shape
+from cbsolve.transcription.program import Program
+from cbsolve.transcription.scaling import first_scales
+from cbsolve.transcription.watch import Watch
+
+PLANT = """
+parameters: {p: {guess: 0.7}}
+states: {x: {initial: 1, final: 2, max: 9}, v: {guess: [0.5, 1.5]}}
+controls: {u: {min: -1, max: 2, guess: 0.4}, w: {guess: 0.3}}
+dynamics: {x: v * cos(w) + p * t, v: u * x - sin(v) * tf}
+"""
+FREE_TIMES = "time: {initial: {guess: 0.1}, final: {guess: 2}}\n"
+PHASES = """
+phases:
+  a: {time: {initial: 0, final: {guess: 0.9}}}
+  b:
+    time: {final: {guess: 2}}
+    states: {z: {guess: 1}}
+    dynamics: {z: x * w * t0}
+    jumps: {v: v^2 * p}
+"""
+FIT = "data: {lab: {file: lab.csv, time: t}}\nminimize: lab.sum((x * p - lab.y)^2 + w * v * t)^2 + integral(u^2)"
+MODELS = {
+    "bolza": PLANT
+    + FREE_TIMES
+    + """
+constraints: [x^2 + w^2 <= 20, exp(v * t) >= p, u * w == x, integral(x * u^2) <= tf^2, x(t0) * v(tf) == p]
+minimize: w(tf)^2 * t0 + integral(u^2 + x * w) * integral(v^2 + t)""",
+    "phases": PLANT
+    + PHASES
+    + "constraints: [x(a.tf) * z(b.tf) == v(a.t0)^2]\nmaximize: a.integral(u * v) * b.tf - integral(w^2)",
+    "marks": PLANT + FREE_TIMES + "constraints: [x(0.8) * v(1.5) == p]\nminimize: integral(where(t < 1.2, x, v) * u^2)",
+    "data": PLANT + FREE_TIMES + FIT,
+    "data-in-phases": PLANT + PHASES + FIT,
+    "kinks-rates-tables": PLANT.replace("w: {", "w: {rate: {max: 3}, ").replace("u: {", "u: {continuous: true, ")
+    + FREE_TIMES
+    + """
+tables: {map: {x: [-9, 0, 4, 9], y: [-9, 0, 4, 9], values: [[1, 2, 4, 3], [2, 5, 1, 0], [3, 1, 4, 1], [5, 9, 2, 6]]}}
+minimize: integral(abs(u * x) + map(x, w)) + max(v(tf)^2, p)""",
+}
+FILES = {"lab.csv": b"t,y\n0.23,1\n0.31,2\n0.77,1.5\n1.13,\n1.41,3\n1.83,2\n"}
+
+
+def with_free_knots(mesh):
+    return mesh.with_role(mesh.roles == Role.CARRIED, Role.LOOSE)
+
+
+def with_shapes(mesh):
+    """Mixed degrees, every shape of the first control, and a switch with carried knots on both sides."""
+    mesh = mesh.with_role(np.flatnonzero(mesh.roles == Role.CARRIED)[1:2], Role.SWITCH)
+    shapes = np.resize([Shape.LOWER, Shape.CONSTANT, Shape.SMOOTH, Shape.UPPER], len(mesh))
+    return replace(mesh.with_shape(0, shapes), degrees=np.resize([3, 2, 4], len(mesh)))
+
+
+VARIANTS = {
+    "bernstein": ("collocation", lambda mesh: mesh, {}),
+    "nodal-free-knots": ("collocation", with_free_knots, {"nodal": True}),
+    "shapes": ("collocation", with_shapes, {}),
+    "at-nodes": ("collocation", with_free_knots, {"hulls": False}),
+    "control-points": ("control-points", with_free_knots, {}),
+    "relaxed": ("control-points", lambda mesh: mesh, {"delta": dict.fromkeys("xvz", 0.01)}),
+}
+
+
+def program_for(text, method, reshape, nodal=False, hulls=True, **relaxation):
+    problem = cbsolve.loads(text, files=FILES, mesh={"method": method, "segments": 4, "degree": 3})
+    form = Formulation(problem, **relaxation)
+    start = first_iterate(form)
+    scales = first_scales(form, start)
+    start = nudged(form, start, scales)
+    meshes = [reshape(mesh) for mesh in first_meshes(form, start)]
+    watched = [
+        Watch(
+            np.ones((len(model.inequalities), len(mesh)), dtype=bool),
+            np.array([nodal and not variable.continuous for variable in model.variables]),
+            hulls,
+        )
+        for model, mesh in zip(form.models, meshes, strict=True)
+    ]
+    return Program(Transcription(form, meshes, start, scales, watched).ledger, weight=1.0, at_solution=False)
+
+
+def differences(function, x, step=1e-6):
+    return np.array([(function(x + shift) - function(x - shift)) / (2 * step) for shift in step * np.eye(len(x))]).T
+
+
+def dense(shape, structure, values):
+    matrix = np.zeros(shape)
+    np.add.at(matrix, structure, values)
+    return matrix
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("model", MODELS)
+def test_gradient_jacobian_and_hessian_agree_with_differences(model, variant):
+    method, reshape, options = VARIANTS[variant]
+    program, random = program_for(MODELS[model], method, reshape, **options), np.random.default_rng(0)
+    x = program.scaled(program.start)
+    x = x + 0.005 * random.normal(size=len(x))
+    multipliers = random.normal(size=len(program.rows))
+
+    def jacobian(x):
+        return dense((len(multipliers), len(x)), program.jacobianstructure(), program.jacobian(x))
+
+    assert_allclose(program.gradient(x), differences(program.objective, x), rtol=1e-6, atol=1e-8, equal_nan=False)
+    assert_allclose(jacobian(x), differences(program.constraints, x), rtol=1e-6, atol=1e-7, equal_nan=False)
+    lower = dense((len(x), len(x)), program.hessianstructure(), program.hessian(x, multipliers, 0.7))
+    expected = differences(lambda x: 0.7 * program.gradient(x) + multipliers @ jacobian(x), x)
+    assert_allclose(lower, np.tril(expected), rtol=1e-5, atol=1e-6, equal_nan=False)
+
+
+def test_scaling_and_its_inverse():
+    program, random = program_for(MODELS["phases"], "collocation", with_shapes), np.random.default_rng(1)
+    assert_allclose(program.unscaled(program.scaled(program.start)), program.start, rtol=1e-14)
+    rows, bounds = random.normal(size=len(program.rows)), random.normal(size=len(program.free))
+    again = program.scaled_multipliers(program.point(program.scaled(program.start), rows, bounds))
+    assert_allclose(np.concatenate(again), np.concatenate([rows, bounds]), rtol=1e-13)
+
+
+def test_the_derivatives_grow_in_proportion_to_the_mesh():
+    small, large = (program_for(MODELS["bolza"], "collocation", lambda m, k=k: m.subdivided(k)) for k in (4, 16))
+    for structure in (Program.jacobianstructure, Program.hessianstructure):
+        assert len(structure(large)[0]) < 4.2 * len(structure(small)[0])

@@ -18,7 +18,7 @@ _FAULTS_SHOWN = 5  # of one check; --json has them all
 @click.command(
     "verify",
     epilog=examples(
-        "cbsolve verify rocket.yaml results/rocket/solution.json",
+        "cbsolve verify rocket.yaml results/rocket",
         "cbsolve verify rocket.yaml moon/solution.json --set g=1.62 --json",
     ),
 )
@@ -35,10 +35,12 @@ def command(problem_file: Path, solution_file: Path, overrides: dict[str, str], 
     from dataclasses import replace
 
     from cbsolve.output.json_text import laid_out, plain
+    from cbsolve.output.results import SOLUTION_FILE
     from cbsolve.output.solution_file import read_solution
     from cbsolve.reader import load
     from cbsolve.verification.audit import audit
 
+    solution_file = solution_file / SOLUTION_FILE if solution_file.is_dir() else solution_file
     problem, solution = load(problem_file, overrides), read_solution(solution_file)
     asked, solved_to = problem.mesh.tolerance, solution.error.tolerance
     if solved_to != asked and 0 < solved_to < 1:  # it was given with --tolerance

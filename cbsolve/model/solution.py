@@ -63,10 +63,11 @@ class CertificateRow:
 
 @dataclass(frozen=True)
 class Simulation:
-    drift: float | None  # None if the open-loop integration overflowed
+    drift: float | None  # None if the integration broke off while still near the returned states
     segment_drift: float | None  # the same, restarting from the returned states at every knot
     unstable: bool  # open-loop drift says nothing about the solution
     integrator: str
+    cut_short: bool = False  # the integration had left the returned states for good, so `drift` is a lower bound
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from cbsolve.bernstein import nodes
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.model.evaluation import evaluate_all
 from cbsolve.model.expression import Expr, node, number, variable
-from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
+from cbsolve.model.problem import Constraint, Interval, Problem, Quantity, Variable
 from cbsolve.model.solution import CertificateRow, Verdict
 from cbsolve.model.trajectory import Evaluator, Trajectory
 from cbsolve.verification.magnitudes import CANCELLED, largest, relation_scale, variable_sizes
@@ -75,13 +75,19 @@ def _slack(name: str, sign: float, limit: float) -> Expr:
     return above if sign > 0 else -above
 
 
+def _typical(parameter: Variable) -> float:
+    """The size against which a parameter is next to zero: its `scale`, or the least that the file hints at."""
+    bounds = parameter.bounds
+    return parameter.scale or min(abs(x) for x in (1.0, bounds.guess, bounds.lower.value, bounds.upper.value) if x)
+
+
 def _parameter_rows(problem: Problem, trajectory: Trajectory) -> Iterator[CertificateRow]:
     for name, parameter in problem.parameters.items():
         value = trajectory.parameters[name]
         for label, sign, limit in _limits(name, parameter.bounds):
             slack = sign * (value - limit.value) + 0.0
             margin = float(down(slack)) if math.isfinite(slack) else None
-            active = bool(slack <= problem.mesh.tolerance * max(abs(value), abs(limit.value)))
+            active = bool(slack <= problem.mesh.tolerance * (abs(limit.value) or _typical(parameter)))
             row = CertificateRow(label, "holds", margin, problem.phases[0].name, "bound", active)
             when = float(trajectory.boundaries[0])
             yield row if slack >= 0 else replace(row, verdict="violated", time=when, amount=margin and -slack)

@@ -21,6 +21,7 @@ from cbsolve.transcription.methods import Method
 from cbsolve.verification.magnitudes import largest, variable_sizes
 
 ROUNDING = 1e-9  # relative; for what the solver meets exactly or a formula gives outright
+CLIPPING = 3e-8  # relative; how far clipping to the bounds may move a curve
 
 
 def _beyond(value: float, interval: Interval, allowed: float) -> str:
@@ -106,7 +107,8 @@ class Conditions:
                     yield f"{constraint.label} " + ("is undefined" if np.isnan(excess) else f"is off by {excess:.3g}")
 
     def objective(self, recorded: float | None) -> Iterator[str]:
-        value, allowed = self._with_allowance(self.problem.objective.expr, ROUNDING)
+        # The recorded value is from the solver's iterate, whose curves may pass a bound by a hair and are then clipped.
+        value, allowed = self._with_allowance(self.problem.objective.expr, max(CLIPPING, self.tolerance / 10))
         if recorded is None or not abs(value - recorded) <= allowed + ROUNDING * abs(value):
             said = "none" if recorded is None else f"{recorded:.10g}"
             yield f"the curves give {value:.10g}, and the file says {said}"

@@ -27,6 +27,14 @@ class Legs:
     width: Array
     complete: bool  # false where a system is so unstable that the legs only sample a segment
 
+    def unbroken(self) -> "Legs":
+        """From the phase's start with no gap, and so only part of the way into the first segment that is sampled."""
+        sampled = np.flatnonzero(np.bincount(self.segment, self.width) < 1 - 1e-9)
+        kept = self.segment <= sampled.min(initial=self.segment[-1])
+        segment, width = self.segment[kept], self.width[kept]
+        position = np.arange(len(segment)) - np.searchsorted(segment, segment)
+        return Legs(segment, position * width, width, self.complete)
+
 
 class Dynamics:
     """States are scaled by their sizes. Arrays of points have the points first."""

@@ -1,5 +1,7 @@
 """The figures of `simulation` by a second route: SciPy's adaptive integrators, one segment after another."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from cbsolve.model.solution import Simulation
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.verification.dynamics import Dynamics
 from cbsolve.verification.marching import Stuck
-from cbsolve.verification.simulation import entry_states, phase_dynamics, runaway
+from cbsolve.verification.simulation import entry_states, figures, phase_dynamics, runaway
 
 _STIFF = 100.0  # time constants in one stretch, beyond which an explicit method takes more steps than accuracy needs
 _MOST_EVALUATIONS = 100_000  # of one stretch; a state that sticks on a discontinuity would take them without end
@@ -21,15 +23,16 @@ _MOST_EVALUATIONS = 100_000  # of one stretch; a state that sticks on a disconti
 def simulate_with_scipy(problem: Problem, trajectory: Trajectory, unstable: bool) -> Simulation:
     """`unstable` is what `simulate` found; SciPy's integrators give no transition matrices to tell it from."""
     integrator = _Integrator(float(np.clip(1e-4 * problem.mesh.tolerance, 1e-13, 1e-10)))
-    drift = segment_drift = None
-    with np.errstate(all="ignore"):
+    drift, stopped, segment_drift = 0.0, True, None
+    with np.errstate(all="ignore"), suppress(Stuck):
         phases = phase_dynamics(problem, trajectory)
-        try:
-            segment_drift = max(_restarting(integrator, dynamics) for dynamics in phases)
-            drift = _open_loop(integrator, problem, trajectory, phases, runaway(unstable))
-        except Stuck:
-            pass
-    return Simulation(drift, segment_drift, unstable, "SciPy " + " and ".join(sorted(integrator.methods)))
+        segment_drift = max(_restarting(integrator, dynamics) for dynamics in phases)
+        for distance in _open_loop(integrator, problem, trajectory, phases):
+            drift = max(drift, distance)
+            if drift > runaway(unstable):
+                raise Stuck
+        stopped = False
+    return figures(drift, stopped, segment_drift, unstable, "SciPy " + " and ".join(sorted(integrator.methods)))
 
 
 class _Integrator:
@@ -78,17 +81,16 @@ def _restarting(integrator: _Integrator, dynamics: Dynamics) -> float:
 
 
 def _open_loop(
-    integrator: _Integrator, problem: Problem, trajectory: Trajectory, phases: list[Dynamics], limit: float
-) -> float:
-    drift, before = 0.0, dict[str, float]()
+    integrator: _Integrator, problem: Problem, trajectory: Trajectory, phases: list[Dynamics]
+) -> Iterator[float]:
+    """The distance on each leg in turn."""
+    before: dict[str, float] = {}
     for index, dynamics in enumerate(phases):
         states = entry_states(problem, trajectory, index, before) / dynamics.sizes
-        for segment in range(len(dynamics.durations)):
-            if not dynamics.legs.complete or drift > limit:
-                raise Stuck
-            distance, states = integrator.run(dynamics, segment, 0.0, 1.0, states)
-            drift = max(drift, distance)
+        legs = dynamics.legs.unbroken()
+        for segment, start, end in zip(legs.segment, legs.start, legs.start + legs.width, strict=True):
+            distance, states = integrator.run(dynamics, segment, start, end, states)
+            yield distance
+        if not legs.complete:
+            raise Stuck
         before = dict(zip(dynamics.names, (states * dynamics.sizes).tolist(), strict=True))
-    if drift > limit:
-        raise Stuck
-    return drift

@@ -11,13 +11,14 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Simulation
 from cbsolve.model.trajectory import Evaluator, Trajectory
-from cbsolve.verification.dynamics import Dynamics
+from cbsolve.verification.dynamics import Dynamics, Legs
 from cbsolve.verification.magnitudes import variable_sizes
 from cbsolve.verification.marching import Progress, Stuck, in_order, march
 from cbsolve.verification.radau import Steps
 
 UNSTABLE = 1e3  # growth of a small disturbance, relative to the states' sizes
-_RUNAWAY = 1e6  # a drift at which the integration counts as having overflowed; for an unstable system that is 1
+ASTRAY = 1.0  # a drift that needs no more precision: a lower bound beyond it says as much as the true figure
+_RUNAWAY = 1e6  # a drift at which even a stable system's integration is stopped
 
 
 def simulate(problem: Problem, trajectory: Trajectory) -> Simulation:
@@ -26,14 +27,34 @@ def simulate(problem: Problem, trajectory: Trajectory) -> Simulation:
     open_loop = _OpenLoop(problem, trajectory, floor)
     with np.errstate(all="ignore"):
         for index, dynamics in enumerate(phase_dynamics(problem, trajectory)):
-            steps = _first_steps(dynamics)
+            steps = _first_steps(dynamics, dynamics.legs)
             try:
                 distance, steps = _restarting(dynamics, steps, floor)
                 segment_drift = None if segment_drift is None else max(segment_drift, distance)
             except Stuck:
-                segment_drift = open_loop.drift = None
+                segment_drift, open_loop.stopped = None, True
             open_loop.cross(index, dynamics, steps)
-    return Simulation(open_loop.drift, segment_drift, open_loop.unstable, "Radau IIA, order 13")
+    return figures(open_loop.drift, open_loop.stopped, segment_drift, open_loop.unstable, "Radau IIA, order 13")
+
+
+def figures(drift: float, stopped: bool, segment_drift: float | None, unstable: bool, integrator: str) -> Simulation:
+    """A small drift over a part of the horizon would pass for a good result, so it is withheld."""
+    known = not stopped or drift > ASTRAY
+    return Simulation(drift if known else None, segment_drift, unstable, integrator, cut_short=stopped and known)
+
+
+def drift_warnings(simulation: Simulation | None, tolerance: float) -> list[str]:
+    """Why `drift` is missing or large, where that is no measure of the solution's accuracy."""
+    if simulation is None:
+        return []
+    drift, restarted = simulation.drift, simulation.segment_drift
+    if simulation.unstable and restarted is not None and (drift is None or drift > UNSTABLE * tolerance):
+        amount = "" if drift is None else f" by {'at least ' * simulation.cut_short}{drift:.2g} of their size"
+        return [
+            f"The dynamics are unstable: under these controls without feedback, the states drift{amount}. "
+            f"Restarted at every knot, the simulation stays within {restarted:.1e} of the solution."
+        ]
+    return ["The simulation could not be carried to the end, so its drift is unknown."] if drift is None else []
 
 
 def phase_dynamics(problem: Problem, trajectory: Trajectory) -> list[Dynamics]:
@@ -42,7 +63,7 @@ def phase_dynamics(problem: Problem, trajectory: Trajectory) -> list[Dynamics]:
 
 
 def runaway(unstable: bool) -> float:
-    return 1.0 if unstable else _RUNAWAY
+    return ASTRAY if unstable else _RUNAWAY
 
 
 def entry_states(problem: Problem, trajectory: Trajectory, index: int, before: Mapping[str, float]) -> Array:
@@ -60,9 +81,8 @@ def entry_states(problem: Problem, trajectory: Trajectory, index: int, before: M
     return np.array([values[name] for name in phase.states])
 
 
-def _first_steps(dynamics: Dynamics) -> Steps:
+def _first_steps(dynamics: Dynamics, legs: Legs) -> Steps:
     """At least two a segment, so that the stages never are the solver's own nodes."""
-    legs = dynamics.legs
     zeros = np.zeros((len(legs.segment), len(dynamics.names)))
     steps = Steps(legs.segment, legs.start, legs.width, np.ones(len(zeros), dtype=bool), zeros, zeros)
     per_segment = max(2, math.ceil(dynamics.points.shape[1] / 3))
@@ -85,20 +105,20 @@ class _OpenLoop:
 
     def __init__(self, problem: Problem, trajectory: Trajectory, floor: float) -> None:
         self.problem, self.trajectory, self.floor = problem, trajectory, floor
-        self.drift: float | None = 0.0
-        self.unstable = False
+        self.drift = 0.0
+        self.unstable = self.stopped = False
         self._states: dict[str, float] = {}
         self._disturbances: dict[str, Array] = {}
 
     def cross(self, index: int, dynamics: Dynamics, steps: Steps) -> None:
         if not dynamics.legs.complete:
-            self.drift, self.unstable = None, True
-        if self.drift is None:
+            self.unstable, steps = True, _first_steps(dynamics, dynamics.legs.unbroken())
+        if self.stopped:
             return
         entry = entry_states(self.problem, self.trajectory, index, self._states) / dynamics.sizes
         firsts = np.flatnonzero(np.diff(steps.segment, prepend=-1))
         steps.fresh[1:], steps.entry[:], steps.guess[:] = False, 0.0, 0.0
-        steps.entry[firsts] = np.vstack([entry, dynamics.points[:-1, -1]]) - dynamics.points[:, 0]
+        steps.entry[firsts] = (np.vstack([entry, dynamics.points[:-1, -1]]) - dynamics.points[:, 0])[: len(firsts)]
 
         # Three fixed directions with no pattern that a model could share.
         directions = np.cos(np.arange(1, 3 * len(dynamics.names) + 1) ** 2.0).reshape(-1, 3)
@@ -110,8 +130,9 @@ class _OpenLoop:
                 if self.drift > runaway(self.unstable):
                     raise Stuck
         except Stuck:
-            self.drift = None
+            self.stopped = True
             return
+        self.stopped = not dynamics.legs.complete
         final = (dynamics.points[-1, -1] + progress.end[-1]) * dynamics.sizes
         self._states = dict(zip(dynamics.names, final.tolist(), strict=True))
         self._disturbances = dict(zip(dynamics.names, disturbance, strict=True))

@@ -185,6 +185,21 @@ def test_parameter_bounds_and_infinite_sides():
     assert (rows[0].verdict, rows[0].margin) == ("holds", None)
 
 
+@pytest.mark.parametrize(
+    ("declared", "value", "active"),
+    [
+        ("{min: 0}", 4e-11, True),
+        ("{min: 0, max: 1e9}", 1e-3, False),
+        ("{min: 0, max: 1e-9}", 4e-11, False),
+        ("{min: 0, scale: 1e6}", 1e-3, True),
+        ("{min: 2}", 2 + 1e-8, True),
+    ],
+)
+def test_a_parameter_on_its_bound_is_active(declared, value, active):
+    problem = problem_with("x <= 9", more=f"parameters: {{p: {declared}}}")
+    assert certify(problem, made(problem, KNOTS, parameters={"p": value}))[1].active == active
+
+
 def test_every_violating_segment_is_reported_with_its_worst():
     problem = problem_with("y <= 9", "x * sin(2*pi*t) <= 0.5")
     (violation,) = examine(problem, made(problem, [0, 0.5, 1, 1.5, 2], x=[[1], [1], [3], [3]])).violations

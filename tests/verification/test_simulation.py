@@ -7,7 +7,7 @@ from made_curves import made, phase_curves
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.reader import loads
 from cbsolve.verification.scipy_simulation import simulate_with_scipy
-from cbsolve.verification.simulation import simulate
+from cbsolve.verification.simulation import drift_warnings, simulate
 
 
 def problem_with(dynamics, more="", **declared):
@@ -75,13 +75,25 @@ def test_an_unstable_system_is_judged_segment_by_segment(horizon):
     problem = problem_with({"x": "x + u"})
     for found in both_routes(problem, made(problem, np.linspace(0, horizon, 4), x=one, u=lambda t: -1 + 1e-8)):
         assert found.unstable and 2e-8 < found.segment_drift < 1e-7
-        assert found.drift == (pytest.approx(1e-8 * np.exp(10), rel=0.02) if horizon == 10 else None)
+        assert found.cut_short == (horizon > 10)
+        if found.cut_short:
+            assert 0 < np.log(found.drift) < np.log(1.02e-8) + horizon
+        else:
+            assert found.drift == pytest.approx(1e-8 * np.exp(10), rel=0.02)
+        (warning,) = drift_warnings(found, tolerance=1e-8)
+        assert "unstable" in warning and ("at least" in warning) == found.cut_short
 
 
-def test_an_escape_in_finite_time_has_no_drift():
+def test_a_small_drift_over_part_of_the_horizon_is_withheld():
+    problem = problem_with({"x": "x + u"})
+    own = simulate(problem, made(problem, [0, 1e4], x=[[1, 1]], u=[[-1]]))
+    assert own.unstable and own.drift is None and not own.cut_short
+
+
+def test_an_escape_in_finite_time_gives_a_lower_bound():
     problem = problem_with({"x": "x^2"})
     for found in both_routes(problem, made(problem, np.linspace(0, 2, 9), x=one)):
-        assert found.drift is None and found.segment_drift == pytest.approx(1 / 3, rel=1e-3)
+        assert found.cut_short and found.drift > 1 and found.segment_drift == pytest.approx(1 / 3, rel=1e-3)
 
 
 def test_undefined_dynamics_give_no_figures():

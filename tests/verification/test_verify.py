@@ -53,6 +53,20 @@ def honest():
     return json.dumps(to_document(solution))
 
 
+def test_a_solution_that_rides_a_state_bound_verifies_from_its_folder(tmp_path):
+    """The solver eases the bound by a hair, and clipping to it moves the objective."""
+    problem = tmp_path / "train.yaml"
+    problem.write_text(
+        "time: {final: 130}\n"
+        "states: {x: {initial: 0, final: 2000}, v: {initial: 0, final: 0, min: 0, max: 20}}\n"
+        "controls: {pull: {min: 0, max: 1}, brake: {min: 0, max: 1}}\n"
+        "dynamics: {x: v, v: pull - brake - 4e-4*v^2}\n"
+        "minimize: integral(pull*v)\n"
+    )
+    assert main(["run", str(problem), "--out", str(tmp_path), "--quiet"]) == 0
+    assert main(["verify", str(problem), str(tmp_path)]) == 0
+
+
 @pytest.fixture
 def verify(tmp_path, capfd):
     def run(solution, *flags, problem=PROBLEM):

@@ -1,7 +1,7 @@
 """The manual agrees with the product.
 
 A fenced block whose first line is `# NAME.EXT` is a file, and `# NAME.EXT, continued` adds to one. In a `console`
-block, lines that start with `$ ` are commands, and the others are what they print.
+block, lines that start with `$ ` are commands, and the others are what they print, perhaps cut off by `...`.
 """
 
 import re
@@ -57,6 +57,8 @@ def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch, capfd):
             if "--out" in arguments:
                 assert Path(arguments[arguments.index("--out") + 1]).exists(), command
             if shown:
+                if shown.endswith("...\n"):
+                    printed = "".join(printed.splitlines(keepends=True)[: shown.count("\n") - 1])
                 words, objective, times = gist(shown)
                 assert words, f"nothing to compare after {command}"
                 assert gist(printed) == (words, pytest.approx(objective, rel=1e-5), pytest.approx(times, rel=1e-3))

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from solver.support import PROBLEMS, REFERENCES, attempt, bpoly, dense_times, text_of
+from solver.support import PROBLEMS, REFERENCES, assert_no_excess, attempt, bpoly, dense_times, text_of
+
+import cbsolve
 
 BANG_BANG = PROBLEMS / "bang-bang.yaml"
 PAPER = ("--method", "control-points")
@@ -63,6 +65,8 @@ def test_a_slip_through_a_thin_wall_is_reported():
     assert solution.status == "inaccurate"
     assert "violated" in solution.message
     assert "violated" in [row.verdict for row in solution.certificate]
+    with pytest.raises(AssertionError, match="wall"):
+        assert_no_excess(cbsolve.loads(text_of("thin-wall")), solution)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +100,7 @@ def test_a_relaxation_too_small_for_the_mesh_is_named_as_the_cause():
     assert "relaxation" in solution.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["linear-quadratic", "brachistochrone", "double-integrator", "bryson-denham", "moon-lander", "cart-pole"]
 )

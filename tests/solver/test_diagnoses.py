@@ -42,6 +42,7 @@ def test_a_path_constraint_that_cannot_hold():
     assert_says(solution, "infeasible", r"hump \(problem.yaml:12\): off by \S+ at t = 0\.[345]")
 
 
+@pytest.mark.slow
 def test_a_constraint_broken_by_the_initial_state():
     assert_says(
         attempt(MOVE + "constraints:\n  clear: x^2 + v^2 >= 0.25"), "infeasible", r"clear \(problem.yaml:12\)|initial"
@@ -77,6 +78,7 @@ def test_an_undefined_objective():
     ],
     ids=["control", "time", "parameter"],
 )
+@pytest.mark.slow
 def test_an_unbounded_objective_names_what_runs_away(text, name):
     assert_says(
         attempt(text + "\nstates: {x: {initial: 0}}\nmaximize: x(tf)"),
@@ -89,8 +91,8 @@ def test_an_unbounded_objective_names_what_runs_away(text, name):
 
 @pytest.mark.parametrize("cost", ["integral(abs(push) * (1 + t))", "integral(x^2)"])
 def test_an_impulsive_optimum_names_the_control(cost):
-    text = f"time: {{final: 1}}\nstates: {{x: {{initial: 1, final: 0}}}}\ncontrols: {{push: }}\ndynamics: {{x: push}}\nminimize: {cost}"
-    assert_says(attempt(text), "inaccurate", "push runs away", "impulse")
+    text = "time: {final: 1}\nstates: {x: {initial: 1, final: 0}}\ncontrols: {push: }\ndynamics: {x: push}\n"
+    assert_says(attempt(f"{text}minimize: {cost}"), "inaccurate", "push runs away", "impulse")
 
 
 def test_more_path_equalities_than_controls():
@@ -103,6 +105,7 @@ def test_more_end_conditions_than_unknowns():
     assert_says(solution, "infeasible", "too many equalities", r"the final x \(problem.yaml:2\)")
 
 
+@pytest.mark.slow
 def test_a_step_that_the_solution_rests_on_is_named_with_advice():
     solution = attempt("""\
         time: {final: 3}

@@ -51,8 +51,8 @@ def test_a_speed_that_starts_from_rest():
     )
 
 
-def scalar(rate, objective, ends="initial: 0, final: 8", control="", rest=""):
-    return f"time: {{final: 1}}\nstates: {{x: {{{ends}}}}}\ncontrols: {{u: {control}}}\ndynamics: {{x: '{rate}'}}\n{objective}\n{rest}"
+def scalar(rate, objective, ends="initial: 0, final: 8"):
+    return f"time: {{final: 1}}\nstates: {{x: {{{ends}}}}}\ncontrols: {{u: }}\ndynamics: {{x: '{rate}'}}\n{objective}"
 
 
 @pytest.mark.parametrize(

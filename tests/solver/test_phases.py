@@ -139,7 +139,9 @@ def test_no_control_and_nothing_to_choose():
 
 
 def test_each_phase_has_its_own_mesh():
-    phases = "phases: {a: {time: {initial: 0, final: 1}, mesh: {segments: 2, degree: 3}}, b: {time: {final: 2}, mesh: {knots: [0.25], degree: 4}}}"
+    phases = """phases:
+      a: {time: {initial: 0, final: 1}, mesh: {segments: 2, degree: 3}}
+      b: {time: {final: 2}, mesh: {knots: [0.25], degree: 4}}"""
     a, b = solved(LINE + EFFORT + phases, refine=False).trajectory.phases
     assert (a.knots.tolist(), b.knots.tolist()) == ([0, 0.5, 1], [1, 1.25, 2])
     assert [len(phase.states["x"].segments[0]) for phase in (a, b)] == [4, 5]

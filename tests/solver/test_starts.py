@@ -14,7 +14,7 @@ from solver.support import PROBLEMS, REFERENCES, assert_objective, assert_switch
         ("cart-pole", 20, 6),
         ("orbit-raising", 40, 6),
         ("shuttle-reentry", 20, 6),
-        ("quadrotor", 40, 5),
+        pytest.param("quadrotor", 40, 5, marks=pytest.mark.slow),
         pytest.param("dynamic-soaring", 160, 5, marks=pytest.mark.slow),
         ("hanging-chain", 20, 5),
     ],
@@ -54,7 +54,7 @@ def test_a_guess_from_other_constants(command, file):
     command("run", problem, "--out", "earth")
     code, result = command("run", problem, "--set", "g=1.62", "--guess", f"earth/{file}")
     assert (code, result["objective"]) == (0, pytest.approx(math.sqrt(math.pi / 1.62), rel=2e-6))
-    assert [done["purpose"] for done in result["rounds"] if done["converged"]][0] == "given guess"
+    assert next(done["purpose"] for done in result["rounds"] if done["converged"]) == "given guess"
 
 
 @pytest.mark.parametrize(("wall", "cost"), [(0.08, 4 / 0.72), (0.2, 2.24), (0.3, 2)])

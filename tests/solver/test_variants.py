@@ -24,7 +24,9 @@ def moon_lander(random, start, second, metre):
     fastest = math.sqrt((2 * gravity * height + speed**2) * (1 - gravity / thrust))
     text = f"""
         time: {{initial: {start}, final: free}}
-        states: {{h: {{initial: {height * metre}, final: 0, min: 0}}, v: {{initial: {-speed * metre / second}, final: 0}}}}
+        states:
+          h: {{initial: {height * metre}, final: 0, min: 0}}
+          v: {{initial: {-speed * metre / second}, final: 0}}
         controls: {{u: {{min: 0, max: {thrust * metre / second**2}}}}}
         dynamics: {{h: v, v: u - {gravity * metre / second**2}}}
         minimize: integral(u)"""

@@ -1,4 +1,4 @@
-# Own: a cold-gas tug burns, coasts and brakes; abs in the dynamics.
+# A cold-gas tug burns, coasts and brakes; abs in the dynamics.
 name: abs-mass-flow
 constants: {c: 200}
 time: {final: 600}

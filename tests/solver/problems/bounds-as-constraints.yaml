@@ -5,7 +5,7 @@ states:
   x: {initial: 0, final: 3}
   v: {initial: 0, final: 0}
 controls:
-  u: 
+  u:
 dynamics:
   x: v
   v: u - v

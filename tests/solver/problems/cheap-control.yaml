@@ -4,7 +4,7 @@ time: {final: 2}
 states:
   x: {initial: 1}
 controls:
-  u: 
+  u:
 dynamics:
   x: u
 minimize: integral(x^2 + 1e-6*u^2)

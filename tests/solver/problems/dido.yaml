@@ -4,7 +4,7 @@ time: {final: 2}
 states:
   x: {initial: 0, final: 0}
 controls:
-  u: 
+  u:
 dynamics:
   x: u
 constraints:

@@ -4,7 +4,7 @@ time: {initial: free, final: 5}
 states:
   x: {initial: 0, final: 3}
 controls:
-  u: 
+  u:
 dynamics:
   x: u
 minimize: integral(u^2 + 6 - t)

@@ -7,7 +7,7 @@ states:
   x: {initial: 0, final: 7}
   v: {initial: 0, final: 0}
 controls:
-  u: 
+  u:
 dynamics:
   x: v
   v: u

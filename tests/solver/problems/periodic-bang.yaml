@@ -2,7 +2,7 @@
 name: periodic-bang
 time: {final: 2*pi}
 states:
-  x: 
+  x:
 controls:
   u: {min: -1, max: 1}
 dynamics:

@@ -4,7 +4,7 @@ time: {final: 1}
 states:
   x: {initial: 0, final: 1}
 controls:
-  u: 
+  u:
 dynamics:
   x: u
 minimize: integral(u^2) / integral(x^2)

@@ -1,4 +1,4 @@
-# Own: a regulator with a 0.1 ms actuator lag; Riccati equation.
+# A regulator with a 0.1 ms actuator lag; Riccati equation.
 name: stiff-actuator
 time: {final: 8}
 states:

@@ -1,4 +1,4 @@
-# Own: full throttle on a bilinear engine map, then full braking.
+# Full throttle on a bilinear engine map, then full braking.
 name: table-2d-linear
 tables:
   pull: {x: [0, 20, 45, 80], y: [0, 500, 1500, 4000], values: [[6, 5.6, 5, 4], [5, 4.8, 4.1, 3.2], [3, 2.9, 2.6, 2], [1, 1, 0.8, 0.5]], interpolation: linear}

@@ -6,7 +6,7 @@ time: {final: 4}
 states:
   x: {initial: 0, final: 7.5}
 controls:
-  u: 
+  u:
 dynamics:
   x: gain(x) * u
 minimize: integral(u^2)

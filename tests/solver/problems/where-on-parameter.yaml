@@ -1,4 +1,4 @@
-# Own: when to turn a heater off; closed-form states and a scalar minimisation.
+# When to turn a heater off; closed-form states and a scalar minimisation.
 name: where-on-parameter
 parameters:
   t_off: {min: 0.1, max: 2.9}

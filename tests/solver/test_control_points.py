@@ -72,6 +72,7 @@ def test_a_slip_through_a_thin_wall_is_reported():
 @pytest.mark.parametrize(
     "name", ["brachistochrone", "cart-pole", "hanging-chain", "van-der-pol-min-time", "orbit-raising"]
 )
+@pytest.mark.slow
 def test_nonlinear_problems_come_near_their_optima(name):
     solution = attempt(text_of(name), **ONCE, segments=20, degree=5)
     assert solution.status == "optimal", solution.message

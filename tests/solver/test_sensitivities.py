@@ -131,6 +131,7 @@ minimize: integral(w * u^2)""",
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_sensitivities_agree_with_differences_of_further_solves(name):
     solution = solved(CASES[name], tolerance=1e-8)
     differences = {}

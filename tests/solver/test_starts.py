@@ -12,7 +12,7 @@ from solver.support import PROBLEMS, REFERENCES, assert_objective, assert_switch
     [
         ("brachistochrone", 5, 5),
         ("cart-pole", 20, 6),
-        ("orbit-raising", 40, 6),
+        pytest.param("orbit-raising", 40, 6, marks=pytest.mark.slow),
         ("shuttle-reentry", 20, 6),
         pytest.param("quadrotor", 40, 5, marks=pytest.mark.slow),
         pytest.param("dynamic-soaring", 160, 5, marks=pytest.mark.slow),

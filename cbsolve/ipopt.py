@@ -127,7 +127,9 @@ class _Callbacks:
     def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
         return np.append(self._guarded(self._program.hessian, x, multipliers, factor), np.full(self._spare, factor))
 
-    def intermediate(self, _mode: int, iteration: int, objective: float, primal: float, dual: float, mu: float, *_: Any) -> bool:
+    def intermediate(
+        self, _mode: int, iteration: int, objective: float, primal: float, dual: float, mu: float, *_: Any
+    ) -> bool:
         self.iterations, self.dual_infeasibility, self.barrier = iteration, dual, mu
         return self.error is None and self._watch(iteration, objective, primal)
 

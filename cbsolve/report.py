@@ -19,7 +19,7 @@ from cbsolve.transcription.iterate import values_on_inputs
 from cbsolve.transcription.rewrite import HIDDEN
 from cbsolve.verification.certificate import examine
 from cbsolve.verification.duals import multipliers, sensitivities
-from cbsolve.verification.simulation import simulate
+from cbsolve.verification.simulation import drift_warnings, simulate
 
 _COLLAPSED_PHASE = 1e-6  # of the horizon
 _UNSTEADY_HAMILTONIAN = 1e-2
@@ -37,7 +37,9 @@ def interim_solution(search: Search, result: Result) -> Solution:
         objective=objective + 0.0 if result.has_objective and np.isfinite(objective) else None,
         trajectory=iterate.trajectory(attempt.form.problem, problem),
         findings=tuple(map(_declared, problem.phases)),
-        error=ErrorEstimate(estimate.total, tolerance, estimate.states, estimate.objective) if estimate else ErrorEstimate(None, tolerance),
+        error=ErrorEstimate(estimate.total, tolerance, estimate.states, estimate.objective)
+        if estimate
+        else ErrorEstimate(None, tolerance),
         description=problem.description,
         maximize=problem.maximize,
         method=problem.mesh.method,
@@ -65,25 +67,38 @@ def final_solution(search: Search, outcome: Outcome) -> Solution:
         return solution
     certificate = outcome.certificate or examine(problem, solution.trajectory)
     if violated := [row for row in certificate.rows if row.verdict == "violated"]:
-        lines = [f"{row.constraint} is violated by {row.amount or np.inf:.3g} at t = {row.time or 0.0:.8g}." for row in violated[:5]]
+        lines = [
+            f"{row.constraint} is violated by {row.amount or np.inf:.3g} at t = {row.time or 0.0:.8g}."
+            for row in violated[:5]
+        ]
         status = "inaccurate" if solution.status == "optimal" else solution.status
         solution = replace(solution, status=status, message="\n".join([*solution.message.splitlines(), *lines]))
-    findings, warnings = [], [*problem.warnings, *outcome.warnings]
+    findings, warnings = [], list(problem.warnings)
     for declared, errors in zip(solution.findings, estimate.phases, strict=True):
         arcs, switches = arcs_and_switches(errors, search.detected)
         hamiltonian, variation = _hamiltonian(errors.samples)
-        findings.append(replace(declared, arcs=tuple(arcs), switches=tuple(switches), hamiltonian=hamiltonian, hamiltonian_variation=variation))
+        findings.append(
+            replace(
+                declared,
+                arcs=tuple(arcs),
+                switches=tuple(switches),
+                hamiltonian=hamiltonian,
+                hamiltonian_variation=variation,
+            )
+        )
         warnings += _phase_warnings(errors, findings[-1], estimate.with_loose)
     unproven = [row.constraint for row in certificate.rows if row.verdict == "unproven"]
     warnings += [f"{label} could be neither proven nor shown to be violated." for label in unproven]
     if not problem.mesh.refine and estimate.total > problem.mesh.tolerance:
         warnings.append(f"Refinement is off, and the error on this mesh is estimated at {estimate.total:.1e}.")
     point = attempt.result.point
+    simulation = None if outcome.status == "interrupted" else simulate(problem, solution.trajectory)
+    warnings += drift_warnings(simulation, problem.mesh.tolerance)
     return replace(
         solution,
         findings=tuple(findings),
         certificate=tuple(certificate.rows),
-        simulation=None if outcome.status == "interrupted" else simulate(problem, solution.trajectory),
+        simulation=simulation,
         multipliers=multipliers(attempt.transcription, point),
         sensitivities=sensitivities(attempt.transcription, point),
         warnings=tuple(dict.fromkeys(warnings)),
@@ -107,18 +122,25 @@ def _hamiltonian(samples: Samples) -> tuple[Curve, float | None]:
     def mean(sampled: np.ndarray) -> float:
         return float(mesh.widths @ sampled @ samples.weights / mesh.duration)
 
-    return curve, mean(np.abs(values - mean(values))) / (mean(np.abs(terms).sum(axis=0)) + 1e-6 * samples.reference / mesh.duration)
+    return curve, mean(np.abs(values - mean(values))) / (
+        mean(np.abs(terms).sum(axis=0)) + 1e-6 * samples.reference / mesh.duration
+    )
 
 
 def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bool) -> Iterator[str]:
     samples = errors.samples
     model, mesh, tolerance = samples.model, samples.mesh, samples.model.phase.mesh.tolerance
-    if mesh.duration < _COLLAPSED_PHASE * samples.iterate.horizon or samples.iterate.horizon < _COLLAPSED_PHASE * samples.time_scale:
+    if (
+        mesh.duration < _COLLAPSED_PHASE * samples.iterate.horizon
+        or samples.iterate.horizon < _COLLAPSED_PHASE * samples.time_scale
+    ):
         yield f"The phase {model.phase.name} has collapsed to zero length, at t = {mesh.knots[0]:.8g}."
         return
-    chattering = dict(chatters(findings.arcs))
+    chattering = {} if with_loose else dict(chatters(findings.arcs))
     for name, time in chattering.items():
-        yield f"{name} seems to chatter near t = {time:.6g}: only the switches that matter at the tolerance are listed."
+        yield (
+            f"{name} seems to chatter near t = {time:.6g}: only the switches that matter at the tolerance are listed."
+        )
     for index, control in enumerate(model.controls):
         (open_segments,) = np.nonzero(~errors.counted(with_loose)[index] & (errors.controls[index] > tolerance))
         if len(open_segments) and control.name not in chattering:
@@ -139,7 +161,9 @@ def _beyond_tables(samples: Samples) -> Iterator[str]:
     model = samples.model
     for lookup in (current for current in ordered(model.roots) if current.op == "table"):
         table = model.problem.tables[lookup.value[0]]
-        for label, axis, values in zip("xy", table.axes, values_on_inputs(list(lookup.args), model, samples.inputs), strict=False):
+        for label, axis, values in zip(
+            "xy", table.axes, values_on_inputs(list(lookup.args), model, samples.inputs), strict=False
+        ):
             beyond = np.nan_to_num(np.maximum(axis[0] - values, values - axis[-1]))
             if beyond.max() > 1e-6 * (axis[-1] - axis[0]):
                 worst = int(beyond.argmax())

@@ -43,10 +43,12 @@ def _outcome(search: Search, form: Formulation, guess: Solution | Trajectory | N
         if result.estimate is None:
             if ending := search.cut_short(result):
                 return ending
+            if sum(_runaway(failure) is not None for failure in opening.failures) >= 2:
+                break
         elif result.off_its_kinks:
             return None
         elif not settings.refine:
-            return Outcome(result, "optimal")
+            return _on_given_mesh(result)
         elif as_published:
             return refine_as_published(search, result)
         elif outcome := Refinement(search, result).run():
@@ -54,12 +56,34 @@ def _outcome(search: Search, form: Formulation, guess: Solution | Trajectory | N
     return None if form.lifting.unproven else _failure(search, opening)
 
 
+def _on_given_mesh(result: Result) -> Outcome:
+    """Converged is optimal, unless the mesh is so coarse that the solution is none of the problem's."""
+    assert result.estimate is not None
+    error = max(result.estimate.dynamics, result.estimate.quadrature)
+    if error < 0.3:
+        return Outcome(result, "optimal")
+    return Outcome(
+        result, "inaccurate", f"This mesh is too coarse: between its nodes the solution is off by {error:.0%}."
+    )
+
+
+def _runaway(result: Result) -> str | None:
+    attempt = result.attempt
+    return (
+        diagnosis.runaway(attempt.form, attempt.iterate, attempt.transcription.scales)
+        if attempt.excess < 1e-3
+        else None
+    )
+
+
 def _failure(search: Search, opening: Opening) -> Outcome:
-    problem, form, failures = search.problem, opening.form, opening.failures
+    problem, failures = search.problem, opening.failures
 
     def evaluator(result: Result) -> Evaluator:
         return Evaluator(problem, result.attempt.iterate.trajectory(result.attempt.form.problem, problem))
 
+    if opening.advice:
+        return Outcome(failures[-1], "infeasible", opening.advice)
     if (nearest := opening.nearest) and nearest.size > FEASIBLE:
         attempt = nearest.result.attempt
         lines = ["No feasible trajectory was found. The nearest one misses:"]
@@ -69,21 +93,29 @@ def _failure(search: Search, opening: Opening) -> Outcome:
         lines += filter(None, [diagnosis.surplus_equalities(problem)])
         return Outcome(replace(nearest.result, has_objective=False), "infeasible", "\n".join(lines))
     for result in failures:
-        attempt = result.attempt
-        if message := attempt.excess < 1e-3 and diagnosis.runaway(form, attempt.iterate, attempt.transcription.scales):
+        if message := _runaway(result):
             return Outcome(result, "failed", message)
     if search.best:
-        return Outcome(search.best, "inaccurate", "Solutions were found only on meshes too coarse to trust; finer ones failed.")
+        return Outcome(
+            search.best, "inaccurate", "Solutions were found only on meshes too coarse to trust; finer ones failed."
+        )
     for result in failures:
-        if result.attempt.result.ending == Ending.UNDEFINED and (message := diagnosis.undefined_value(evaluator(result))):
+        if result.attempt.result.ending == Ending.UNDEFINED and (
+            message := diagnosis.undefined_value(evaluator(result))
+        ):
             return Outcome(result, "failed", f"{message}\nGive guesses or bounds that keep it defined.")
     closest = min(failures, key=lambda result: np.nan_to_num(result.attempt.excess, nan=np.inf))
     worst = diagnosis.worst_rows(closest.attempt.transcription, closest.attempt.row_excess, closest.attempt.iterate)
     if closest.attempt.result.ending == Ending.INFEASIBLE and opening.nearest is None:
-        lines = ["No feasible trajectory was found. Furthest off:", *worst, diagnosis.surplus_equalities(problem)]
+        lines = ["No feasible trajectory was found. Furthest off:", *worst, diagnosis.surplus_equalities(problem) or ""]
         return Outcome(closest, "infeasible", "\n".join(filter(None, lines)))
-    message = f"None of {len(search.rounds)} attempts converged; in the closest, the solver {closest.attempt.result.ending.value}."
-    lines = [message, *(["Furthest off:", *worst] if worst else []), "A guess nearer to the solution, or bounds, may help."]
+    ending = closest.attempt.result.ending.value
+    message = f"None of {len(search.rounds)} attempts converged; in the closest, the solver {ending}."
+    lines = [
+        message,
+        *(["Furthest off:", *worst] if worst else []),
+        "A guess nearer to the solution, or bounds, may help.",
+    ]
     return Outcome(closest, "failed", "\n".join(lines))
 
 

@@ -51,7 +51,7 @@ class Curve:
         result = np.empty((len(sizes), sizes.max(), *self.segments[0].shape[1:]))
         for size in set(sizes.tolist()):
             (alike,) = np.nonzero(sizes == size)
-            points = np.array([self.segments[k] for k in alike])
+            points = np.array([self.segments[k] for k in alike.tolist()])
             matrix = polynomial.elevation_matrix(size - 1, result.shape[1] - 1)
             result[alike] = points @ matrix.T if points.ndim == 2 else matrix @ points
         return result

@@ -53,6 +53,10 @@ class Interval:
     upper: Quantity = field(default=Quantity.of(math.inf))
     guess: float | None = None
 
+    @classmethod
+    def fixed_at(cls, value: Quantity) -> "Interval":
+        return cls(value, value, value.value)
+
     @property
     def is_fixed(self) -> bool:
         return self.lower.value == self.upper.value

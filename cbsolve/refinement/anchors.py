@@ -1,10 +1,10 @@
-"""Keeping a mesh's anchors true to the solution: arcs that vanish, switches that cross, times that the problem states."""
+"""Edits of a mesh's anchors: arcs that vanish, switches that cross, times that the problem states."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Mask
 from cbsolve.transcription.marks import Mark
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
@@ -74,12 +74,3 @@ def shape_changes(mesh: Mesh) -> Mask:
     assumed = mesh.shapes != Shape.CONSTANT
     changes = ((mesh.shapes[1:] != mesh.shapes[:-1]) & assumed[1:] & assumed[:-1]).any(axis=1)
     return np.concatenate([[False], changes, [False]])
-
-
-def without_slivers(mesh: Mesh) -> Mesh:
-    """Without carried knots that a new anchor has come very close to."""
-    widths: Array = mesh.widths
-    plain = (mesh.roles[1:-1] == Role.CARRIED) & (mesh.shapes[1:] == mesh.shapes[:-1]).all(axis=1)
-    free = mesh.roles >= Role.SWITCH
-    sliver = (free[:-2] & (widths[:-1] < 0.05 * widths[1:])) | (free[2:] & (widths[1:] < 0.05 * widths[:-1]))
-    return mesh.without(np.concatenate([[False], plain & sliver, [False]]))

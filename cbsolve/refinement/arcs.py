@@ -10,6 +10,7 @@ from cbsolve.model.solution import Arc, ArcKind, Switch
 from cbsolve.refinement import jumps
 from cbsolve.refinement.estimate import PhaseErrors
 from cbsolve.refinement.hull_price import names_in, slack_at
+from cbsolve.refinement.situation import Detections
 from cbsolve.transcription.iterate import PATH
 from cbsolve.transcription.mesh import Role
 from cbsolve.transcription.rewrite import HIDDEN
@@ -23,7 +24,11 @@ def _constrained(errors: PhaseErrors, control: int) -> Mask:
     model, mesh, name = samples.model, samples.mesh, samples.model.controls[control].name
     reached = {name}
     for _ in range(3):
-        reached |= {state.name for state, used in zip(model.states, model.in_dynamics, strict=True) if not used.isdisjoint(reached)}
+        reached |= {
+            state.name
+            for state, used in zip(model.states, model.in_dynamics, strict=True)
+            if not used.isdisjoint(reached)
+        }
     active = np.full(len(mesh), any(not row.variables.isdisjoint(reached) for row in model.equalities))
     segment, s = np.repeat(np.arange(len(mesh)), 3), np.tile([0.1, 0.5, 0.9], len(mesh))
     for limit in samples.duals.contacts:
@@ -51,7 +56,7 @@ def arc_kinds(errors: PhaseErrors, control: int) -> list[ArcKind]:
     return list(kinds.tolist())
 
 
-def arcs_and_switches(errors: PhaseErrors, detected: dict[tuple[int, int], list[float]]) -> tuple[list[Arc], list[Switch]]:
+def arcs_and_switches(errors: PhaseErrors, detected: Detections) -> tuple[list[Arc], list[Switch]]:
     model, mesh = errors.samples.model, errors.samples.mesh
     arcs, switches = list[Arc](), list[Switch]()
     for index, control in enumerate(model.controls):
@@ -82,7 +87,9 @@ def _jumps(errors: PhaseErrors, control: int) -> list[tuple[float, int, int, flo
     model, mesh, iterate = samples.model, samples.mesh, samples.iterate
     values = samples.variables[len(model.states) :]
     means, span = values @ samples.weights, float(np.ptp(values[control]))
-    if span <= 1e-6 * np.abs(values[control]).max() or (errors.indifferent[control].all() and not mesh.pinned[:, control].any()):
+    if span <= 1e-6 * np.abs(values[control]).max() or (
+        errors.indifferent[control].all() and not mesh.pinned[:, control].any()
+    ):
         return []
     before, after = jumps.jumps_at_knots(iterate.phases[model.index])
     shapes, sizes = mesh.shapes[:, control], np.abs(after - before)[:, control]
@@ -96,13 +103,27 @@ def _jumps(errors: PhaseErrors, control: int) -> list[tuple[float, int, int, flo
             least = _CLEAR_JUMP * span
         determined = shapes[knot - 1] != shapes[knot] or not errors.indifferent[control, knot - 1 : knot + 1].any()
         if sizes[knot - 1] > least and determined:
-            found.append((float(mesh.knots[knot]), knot - 1, knot, float(before[knot - 1, control]), float(after[knot - 1, control])))
+            found.append(
+                (
+                    float(mesh.knots[knot]),
+                    knot - 1,
+                    knot,
+                    float(before[knot - 1, control]),
+                    float(after[knot - 1, control]),
+                )
+            )
     eligible = ~mesh.pinned[:, control] & ~errors.indifferent[control]
     for step in jumps.find_steps(mesh, control, means[control], eligible, _CLEAR_JUMP * span, 0.0):
         first, last = step.outer_segments(mesh)
         width = float(mesh.middles[last] - mesh.middles[first])
-        brief = not samples.form.problem.mesh.refine or model.phase.mesh.free_knots is False or width < 1e-2 * mesh.duration
-        if brief and jumps.crossing_time(model, iterate, step.time, means[:, first], means[:, last], width / 2) < 0.01 * width:
+        brief = (
+            not samples.form.problem.mesh.refine or model.phase.mesh.free_knots is False or width < 1e-2 * mesh.duration
+        )
+        if (
+            brief
+            and jumps.crossing_time(model, iterate, step.time, means[:, first], means[:, last], width / 2)
+            < 0.01 * width
+        ):
             found.append((step.time, first, last, float(means[control, first]), float(means[control, last])))
     return sorted(found)
 
@@ -113,6 +134,6 @@ def chatters(arcs: Sequence[Arc]) -> list[tuple[str, float]]:
     for first, second, third in zip(arcs, arcs[1:], arcs[2:], strict=False):
         for far, near, interior, time in ((first, second, third, third.start), (third, second, first, first.end)):
             alternate = {far.kind, near.kind} == {"lower", "upper"} and far.control == interior.control
-            if alternate and interior.kind in ("singular", "constrained") and near.end - near.start < 0.5 * (far.end - far.start):
+            if alternate and interior.kind == "singular" and near.end - near.start < 0.5 * (far.end - far.start):
                 found.append((near.control, time))
     return found

@@ -49,7 +49,9 @@ class PhaseErrors:
         return np.asarray(~self.indifferent.all(axis=1, keepdims=True) & (with_loose | ~self.loose))
 
     def states(self, with_loose: bool) -> Array:
-        return np.asarray(np.max([*self.residual, *(self.controls * self.counted(with_loose)), self.equalities], axis=0))
+        return np.asarray(
+            np.max([*self.residual, *(self.controls * self.counted(with_loose)), self.equalities], axis=0)
+        )
 
     def smooth_cost(self, with_loose: bool) -> Array:
         return np.asarray(self.quadrature + (self.curvature * self.counted(with_loose)).sum(axis=0))
@@ -75,7 +77,9 @@ class Estimate:
 
     @property
     def objective(self) -> float:
-        return self.barrier + sum(float((phase.smooth_cost(self.with_loose) + phase.price).sum()) for phase in self.phases)
+        return self.barrier + sum(
+            float((phase.smooth_cost(self.with_loose) + phase.price).sum()) for phase in self.phases
+        )
 
     @property
     def quadrature(self) -> float:
@@ -94,7 +98,14 @@ def estimate_errors(attempt: Attempt) -> Estimate:
     form, iterate, point, program = attempt.form, attempt.iterate, attempt.result.point, attempt.program
     references = {name: attempt.scales.reference(name) for name in attempt.scales.seen}
     with np.errstate(all="ignore"):
-        phases = tuple(_phase_errors(attempt, Samples(form, model, iterate, attempt.size.reference, attempt.transcription.scales.time), references) for model in form.models)
+        phases = tuple(
+            _phase_errors(
+                attempt,
+                Samples(form, model, iterate, attempt.size.reference, attempt.transcription.scales.time),
+                references,
+            )
+            for model in form.models
+        )
     w = program.unscaled(attempt.result.x)
     slack = np.minimum(np.abs(w - program.lower), np.abs(program.upper - w))[program.free]
     gap = np.abs(point.bounds[program.free]) @ np.where(np.isfinite(slack), slack, 0.0)
@@ -127,13 +138,18 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
     weighted_defect = (samples.adjoints[:count] * defect).sum(axis=0) @ samples.weights
     quadrature = np.abs(running_cost - _discrete_cost(attempt, samples) + weighted_defect) / attempt.size.reference
 
+    residual = _worst(np.abs(running).max(axis=2) / damping)
+    quadrature += _through_data(attempt, model.index, residual * sizes[:count, None]) / attempt.size.reference
+
     unresolved = _unresolved(samples)
-    effect, stake = _leverage(samples, np.where([spec.name in attempt.scales.noise for spec in model.variables], 100, 1) * sizes)
+    effect, stake = _leverage(
+        samples, np.where([spec.name in attempt.scales.noise for spec in model.variables], 100, 1) * sizes
+    )
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
     controls = unresolved * effect * mesh.widths / (3 * mesh.degrees)
     return PhaseErrors(
         samples,
-        residual=_worst(np.abs(running).max(axis=2) / damping),
+        residual=residual,
         drift=_worst(running[..., -1] / np.maximum(1.0, decay) / damping),
         controls=_worst(controls),
         unresolved=unresolved,
@@ -144,9 +160,27 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
         quadrature=_worst(quadrature),
         curvature=_worst(controls * np.minimum(unresolved / sizes[count:, None], 1.0)),
         prices={
-            limit: _worst(hull_price(model, attempt.iterate, limit) / attempt.size.reference) for limit in samples.duals.contacts
+            limit: _worst(hull_price(model, attempt.iterate, limit) / attempt.size.reference)
+            for limit in samples.duals.contacts
         },
     )
+
+
+def _through_data(attempt: Attempt, phase: int, state_errors: Array) -> Array:
+    """Rows of data read the states between the nodes, where they are far less accurate than at the knots."""
+    point, total = attempt.result.point, np.zeros(state_errors.shape[1])
+    for added in (added for added in attempt.transcription.sums if added.phase == phase):
+        block = added.block
+        outputs, inputs = block.kernel.jacobian_pattern
+        slopes = np.zeros((len(block.kernel.code.inputs), len(added.segments)))
+        np.add.at(
+            slopes,
+            inputs,
+            np.nan_to_num(block.kernel.jacobian(block.inputs(point.w))) * block.weights(point.rows)[outputs],
+        )
+        effects = (np.abs(slopes[: len(state_errors)]) * state_errors[:, added.segments]).sum(axis=0)
+        total += np.bincount(added.segments, effects, len(total))
+    return total
 
 
 def _discrete_cost(attempt: Attempt, samples: Samples) -> Array:
@@ -156,7 +190,9 @@ def _discrete_cost(attempt: Attempt, samples: Samples) -> Array:
         return np.zeros(len(samples.mesh))
     integrals = slice(len(model.states), len(model.states) + len(model.integrands))
     terms = (rows.block.weights(point.rows) * model.rates.values(rows.block.inputs(point.w)))[integrals].sum(axis=0)
-    holders = np.concatenate([np.repeat(segments, rows.nodes.counts[segments]) for _, segments in samples.mesh.by_degree()])
+    holders = np.concatenate(
+        [np.repeat(segments, rows.nodes.counts[segments]) for _, segments in samples.mesh.by_degree()]
+    )
     return np.asarray(np.bincount(holders, terms), dtype=float)
 
 
@@ -165,9 +201,14 @@ def _unresolved(samples: Samples) -> Array:
     model, mesh = samples.model, samples.mesh
     if not model.controls:
         return np.empty((0, len(mesh)))
-    top = np.array([samples.form.method.control_degree(n) for n in mesh.degrees.tolist()]) - (mesh.shapes.T == Shape.SMOOTH)
+    top = np.array([samples.form.method.control_degree(n) for n in mesh.degrees.tolist()]) - (
+        mesh.shapes.T == Shape.SMOOTH
+    )
     spectrum = samples.spectrum[len(model.states) :]
-    tail = [np.take_along_axis(spectrum, np.maximum(top - i, 0)[..., None], axis=2)[..., 0] * (top - i > 0) for i in range(4)]
+    tail = [
+        np.take_along_axis(spectrum, np.maximum(top - i, 0)[..., None], axis=2)[..., 0] * (top - i > 0)
+        for i in range(4)
+    ]
     ratio = np.minimum(np.sqrt((tail[0] + tail[1]) / (tail[2] + tail[3] + 1e-300)), 1.0)
     error = 2 * np.maximum(tail[0] * ratio, tail[1] * ratio**2)
 
@@ -179,7 +220,12 @@ def _unresolved(samples: Samples) -> Array:
     bounds = model.bounds[len(model.states) :, :, None]
     ends = np.stack([points[:-1, -1].T, points[1:, 0].T])[:, :, None]
     # That concerns only as much of its segment as the other side's slope needs to make up the jump.
-    slopes = np.abs([points[1:, min(1, points.shape[1] - 1)] - points[1:, 0], points[:-1, -1] - points[:-1, max(-2, -points.shape[1])]])
+    slopes = np.abs(
+        [
+            points[1:, min(1, points.shape[1] - 1)] - points[1:, 0],
+            points[:-1, -1] - points[:-1, max(-2, -points.shape[1])],
+        ]
+    )
     widths = np.array([mesh.widths[1:] / mesh.widths[:-1], mesh.widths[:-1] / mesh.widths[1:]])
     share = np.fmin(3 * jumps * widths[:, None] / slopes.swapaxes(1, 2), 1.0)
     on_bound = (np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps) * share
@@ -190,13 +236,15 @@ def _unresolved(samples: Samples) -> Array:
 
 
 def _leverage(samples: Samples, sizes: Array) -> tuple[Array, Array]:
-    """By control and segment: the largest relative rate of a state, and the Hamiltonian's terms, per unit of control."""
+    """By control and segment, per unit of it: the largest relative rate of a state, and the Hamiltonian's terms."""
     model, count = samples.model, len(samples.model.states)
     outputs, inputs = model.rates.jacobian_pattern
     effect, stake = np.zeros((2, len(model.controls), len(samples.mesh)))
     by_control = (inputs >= count) & (inputs < len(model.variables)) & (outputs < count + len(model.integrands))
     moving = by_control & (outputs < count)
-    np.maximum.at(effect, inputs[moving] - count, np.abs(samples.slopes[moving]).max(axis=2) / sizes[outputs[moving], None])
+    np.maximum.at(
+        effect, inputs[moving] - count, np.abs(samples.slopes[moving]).max(axis=2) / sizes[outputs[moving], None]
+    )
     terms = np.abs(samples.slopes[by_control] * samples.adjoints[outputs[by_control]]).max(axis=2)
     np.add.at(stake, inputs[by_control] - count, terms)
     # A control that moves no state is judged as if a state counted it up.
@@ -206,7 +254,7 @@ def _leverage(samples: Samples, sizes: Array) -> tuple[Array, Array]:
 
 
 def _terms(side: Expr) -> list[Expr]:
-    found, waiting = [], [side]
+    found, waiting = list[Expr](), [side]
     while waiting and len(found) < 16:
         term = waiting.pop()
         found.append(term)

@@ -21,7 +21,9 @@ def first_meshes(form: Formulation, guess: Iterate, fineness: int | None = None)
     for model, marks in zip(form.models, marks_of(form, guess), strict=True):
         start, end = guess.boundaries[model.index : model.index + 2].tolist()
         mesh = _own(model, fineness) if fineness else _requested(model)
-        meshes.append(with_marks(mesh.stretched(start, end), marks) if end > start else replace(mesh, knots=mesh.knots * 0 + end))
+        meshes.append(
+            with_marks(mesh.stretched(start, end), marks) if end > start else replace(mesh, knots=mesh.knots * 0 + end)
+        )
     return meshes
 
 
@@ -53,10 +55,12 @@ def as_survey(model: PhaseModel, mesh: Mesh, fineness: int) -> Mesh:
 def _requested(model: PhaseModel) -> Mesh:
     settings = model.phase.mesh
     as_published = settings.method == "control-points"
-    if not as_published and settings.segments is settings.degree is settings.knots is None and not settings.free_knots:
+    if not as_published and not (settings.segments or settings.degree or settings.knots or settings.free_knots):
         return _own(model, 1)
     arcs = np.array([0.0, *(settings.knots or ()), 1.0])
     usual = 1 if settings.knots or (as_published and settings.refine) else _share(model, SEGMENTS)
     degree = settings.degree or (PAPER_DEGREE if as_published else DEGREE)
-    mesh = Mesh.plain(arcs, degree, len(model.controls)).subdivided(max((settings.segments or usual) // (len(arcs) - 1), 1))
+    mesh = Mesh.plain(arcs, degree, len(model.controls)).subdivided(
+        max((settings.segments or usual) // (len(arcs) - 1), 1)
+    )
     return mesh.with_role(mesh.roles == Role.CARRIED, Role.LOOSE) if settings.free_knots else mesh

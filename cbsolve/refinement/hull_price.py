@@ -19,7 +19,10 @@ def slack_at(model: PhaseModel, iterate: Iterate, limit: Limit, segment: Indices
     if limit.side == PATH:
         assert model.limits is not None
         return np.asarray(-model.limits.values(iterate.inputs(model, segment, s))[limit.position])
-    bounds, values = model.variables[limit.position].bounds, iterate.phases[model.index].at(segment, s)[:, limit.position]
+    bounds, values = (
+        model.variables[limit.position].bounds,
+        iterate.phases[model.index].at(segment, s)[:, limit.position],
+    )
     return limit.side * ((bounds.upper if limit.side > 0 else bounds.lower).value - values)
 
 
@@ -28,7 +31,11 @@ def hull_price(model: PhaseModel, iterate: Iterate, limit: Limit) -> Array:
     phase = iterate.phases[model.index]
     assert phase.duals is not None
     contact, mesh = phase.duals.contacts[limit], phase.mesh
-    segment, s = _acting_places(contact, mesh) if names_in(model, limit) <= set(model.phase.states) else (contact.segment, contact.s)
+    segment, s = (
+        _acting_places(contact, mesh)
+        if names_in(model, limit) <= set(model.phase.states)
+        else (contact.segment, contact.s)
+    )
     costs = contact.multiplier * np.abs(slack_at(model, iterate, limit, segment, s) - contact.slack)
     price = np.asarray(np.bincount(contact.segment, costs, len(mesh)), dtype=float)
     if limit.side != PATH and limit.position >= len(model.states):

@@ -69,7 +69,9 @@ def crossing_time(model: PhaseModel, iterate: Iterate, time: float, before: Arra
     x = iterate.inputs_at_times(model, times)
     x[len(model.states) : len(model.variables)] = np.repeat([before, (before + after) / 2, after], 2, axis=0).T
     rates, count = model.rates.values(x), len(model.states) + len(model.integrands)
-    limits = np.abs(rates[count:]) if model.limits is None else np.vstack([np.abs(rates[count:]), model.limits.values(x)])
+    limits = (
+        np.abs(rates[count:]) if model.limits is None else np.vstack([np.abs(rates[count:]), model.limits.values(x)])
+    )
     at_ends = np.maximum(limits[:, [0, 1, 4, 5]].max(axis=1), 0.0)
     if (limits[:, 2:4].min(axis=1) > 10 * at_ends + 1e-9 * np.abs(limits).max(axis=1)).any():
         return 0.0  # the way between is not allowed

@@ -8,22 +8,22 @@ import numpy as np
 
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import MeshSettings, Problem
-from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.refinement import anchors
 from cbsolve.refinement.attempt import Start
 from cbsolve.refinement.first_mesh import first_meshes
-from cbsolve.refinement.jumps import jumps_at_knots, stated_threshold
+from cbsolve.refinement.jumps import stated_threshold
 from cbsolve.refinement.opening import Opening
 from cbsolve.refinement.search import Outcome, Result, Search
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, nudged
-from cbsolve.transcription.mesh import Role
-from cbsolve.transcription.rewrite import relaxed
+from cbsolve.transcription.mesh import Mesh, Role
 from cbsolve.transcription.scaling import first_scales
 
 # Relaxations to try, relative to each state's size over the horizon.
 _RELAXATIONS = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+_FALSE_MINIMUM = 0.3  # an error of the cost beyond which the solution has hidden from the quadrature
+_MOST_POINTS = 1000  # a phase; the error falls so slowly that more is seldom worth the wait
 _GROWTH = 4  # of the number of segments in one round
 
 
@@ -59,7 +59,9 @@ class PublishedOpening(Opening):
         start = first_iterate(form, self.given)
         scales = first_scales(form, start)
         start = nudged(form, start, scales)
-        yield self.search.solve("first mesh", form, first_meshes(form, start), start, scales, Start.COLD)
+        first = self.search.solve("first mesh", form, first_meshes(form, start), start, scales, Start.COLD)
+        if first.estimate is None or first.estimate.quadrature < _FALSE_MINIMUM:
+            yield first
 
         # The scheme is too coarse to find its own way from a poor guess.
         helper = Opening(self.search, Formulation(_under_collocation(problem)), self.given, aside=True)
@@ -71,7 +73,15 @@ class PublishedOpening(Opening):
                 form = self._relaxed(trajectory, relaxation)
                 start = first_iterate(form, trajectory)
                 purpose = f"relaxation {max(form.delta.values()):.2g}" if form.delta else "no relaxation"
-                yield self.search.solve(purpose, form, first_meshes(form, start), start, first_scales(form, start), Start.GUIDED)
+                yield self.search.solve(
+                    purpose, form, first_meshes(form, start), start, first_scales(form, start), Start.GUIDED
+                )
+            self.advice = (
+                "The problem is feasible, but not under the control-points scheme on this mesh"
+                + (": raise the `relaxation` or leave it out," if problem.mesh.relaxation is not None else ":")
+                + " use more segments, or use --method collocation."
+            )
+        yield from [first] if first.estimate else ()
 
     def _relaxed(self, trajectory: Trajectory, relative: float) -> Formulation:
         problem = self.form.original
@@ -97,19 +107,23 @@ def refine_as_published(search: Search, current: Result) -> Outcome:
         needed = math.ceil(segments * (current.error / settings.tolerance) ** (1 / attempt.form.method.order(1)))
         state = f"The error estimate is {current.error:.1e}, over the tolerance of {settings.tolerance:g}"
         advice = "Use --method collocation, a larger --tolerance, or --no-refine."
-        if segments * 2 > settings.max_segments or (needed > settings.max_segments and segments >= 16):
-            reason = f"the control-points scheme would need about {needed} segments, over max_segments ({settings.max_segments})"
+        degree = max(int(mesh.degrees.max()) for mesh in attempt.iterate.meshes)
+        most = min(settings.max_segments, _MOST_POINTS * len(search.problem.phases) // degree)
+        if segments * 2 > most or (needed > most and segments >= 4):
+            reason = f"the control-points scheme would need about {needed} segments, and stops at {most}"
             return Outcome(current, "limit", f"{state}: {reason}.\n{advice}")
-        pieces = min(_GROWTH, settings.max_segments // segments, math.ceil(1.2 * needed / segments))
+        pieces = min(_GROWTH, most // segments, math.ceil(1.2 * needed / segments))
         meshes = [mesh.subdivided(pieces) for mesh in attempt.iterate.meshes]
         finer = _tighter(search, current, meshes, pieces)
         if finer.error > 0.8 * current.error:
-            return search.cut_short(finer) or Outcome(current, "inaccurate", f"{state}: a finer mesh did no better.\n{advice}")
+            return search.cut_short(finer) or Outcome(
+                current, "inaccurate", f"{state}: a finer mesh did no better.\n{advice}"
+            )
         current = finer
     return Outcome(current, "optimal")
 
 
-def _tighter(search: Search, current: Result, meshes: list, pieces: int) -> Result:
+def _tighter(search: Search, current: Result, meshes: list[Mesh], pieces: int) -> Result:
     """Solves on a finer mesh. A δ of our own choice falls with it, as the paper's theorems require."""
     form, start = current.attempt.form, current.attempt.iterate
     if form.delta and search.problem.mesh.relaxation is None:
@@ -135,7 +149,7 @@ def _with_knots(search: Search, current: Result) -> Result:
         meshes.append(mesh)
     if all(np.array_equal(new.roles, old.roles) for new, old in zip(meshes, iterate.meshes, strict=True)):
         return current
-    result = search.solve("knots", form, meshes, iterate, attempt.scales, Start.GUIDED)
+    result = search.solve("knots", form, meshes, iterate, attempt.scales, Start.NEAR)
     if result.estimate is None:
         return current
     # Knots that have run together, or at which nothing jumps, are no discontinuities.

@@ -63,11 +63,14 @@ class NearestMiss:
 class Opening:
     """Iterating gives one result after another; the caller stops at the first that serves."""
 
-    def __init__(self, search: Search, form: Formulation, guess: Solution | Trajectory | None, aside: bool = False) -> None:
+    def __init__(
+        self, search: Search, form: Formulation, guess: Solution | Trajectory | None, aside: bool = False
+    ) -> None:
         self.search, self.form, self.aside = search, form, aside
         self.restart = guess.restart if isinstance(guess, Solution) else None
         self.given = guess.trajectory if isinstance(guess, Solution) else guess
         self.nearest: NearestMiss | None = None
+        self.advice = ""  # on why every attempt failed, if that is known
         self.failures: list[Result] = []
 
     def __iter__(self) -> Iterator[Result]:
@@ -86,6 +89,8 @@ class Opening:
         steered = any(not c.bounds.is_fixed for phase in self.form.original.phases for c in phase.controls.values())
         if steered:
             yield self._from("first mesh", default)
+            if self.failures and self.failures[-1].attempt.result.ending == Ending.DIVERGED:
+                yield self._from("feasibility first", default, how=Start.RESTORING)
         short_of_time = bool(self.failures) and self.failures[-1].attempt.result.ending == Ending.INFEASIBLE
         yield from self._other_horizons(default) if short_of_time else ()
         simulated = rolled_out(self.form, *self._prepared(default, 0.01))
@@ -119,9 +124,11 @@ class Opening:
             phases = tuple(phase.stretched(*times[i : i + 2]) for i, phase in enumerate(phases))
         start = replace(restart.iterate, phases=phases)
         meshes = [with_marks(mesh, marks) for mesh, marks in zip(start.meshes, marks_of(self.form, start), strict=True)]
-        return self.search.solve("earlier solution", self.form, meshes, start, restart.scales, Start.WARM)
+        return self.search.solve("earlier solution", self.form, meshes, start, restart.scales, Start.WARM, rough=True)
 
-    def _from(self, purpose: str, guess: Iterate, fineness: int | None = None, nudge: float = 0.01, how: Start = Start.COLD) -> Result:
+    def _from(
+        self, purpose: str, guess: Iterate, fineness: int | None = None, nudge: float = 0.01, how: Start = Start.COLD
+    ) -> Result:
         """`fineness` asks for a mesh of our own. Without refinement, the result is still on the user's."""
         start, scales = self._prepared(guess, nudge)
         meshes = first_meshes(self.form, start, fineness)
@@ -129,7 +136,9 @@ class Opening:
         result = self.search.solve(purpose, self.form, meshes, start, scales, how, aside or self.aside, rough=True)
         if aside and result.attempt.converged:
             start = result.attempt.iterate
-            return self.search.solve("given mesh", self.form, first_meshes(self.form, start), start, result.attempt.scales, Start.NEAR)
+            return self.search.solve(
+                "given mesh", self.form, first_meshes(self.form, start), start, result.attempt.scales, Start.NEAR
+            )
         return result
 
     def _feasible_first(self, guess: Iterate, fineness: int, hold_times: bool = False) -> Iterator[Result]:
@@ -139,10 +148,16 @@ class Opening:
         problem, gives = elastic(original, Evaluator(original, trajectory), scales)
         problem = replace(problem, phases=tuple(replace(p, mesh=MeshSettings()) for p in problem.phases))
         if hold_times:
-            problem = replace(problem, boundaries=tuple(Interval(*[Quantity.of(time)] * 2) for time in start.boundaries))
+            problem = replace(
+                problem, boundaries=tuple(Interval.fixed_at(Quantity.of(time)) for time in start.boundaries)
+            )
         soft = Formulation(problem)
-        start = first_iterate(soft, replace(trajectory, parameters={**trajectory.parameters, **{g.name: 0.1 for g in gives}}))
-        result = self.search.solve("feasibility", soft, first_meshes(soft, start, fineness), start, first_scales(soft, start), Start.COLD, True)
+        start = first_iterate(
+            soft, replace(trajectory, parameters={**trajectory.parameters, **{g.name: 0.1 for g in gives}})
+        )
+        result = self.search.solve(
+            "feasibility", soft, first_meshes(soft, start, fineness), start, first_scales(soft, start), Start.COLD, True
+        )
         if result.attempt.excess < 1e-6:
             miss = NearestMiss(result, gives)
             if (result.attempt.converged and not hold_times) or miss.size < FEASIBLE:

@@ -15,7 +15,7 @@ HIGHEST_DEGREE = 10
 HIGHEST_DEGREE_WITH_HULLS = 8  # hulls of path constraints have twice the degree
 _AIM = 0.15  # of the tolerance, so that one round usually suffices
 _MOST_PIECES = 6
-_WILD = float(__import__("os").environ.get("XWILD",3e4))  # beyond such a shortfall the solution says little about the mesh that it needs
+_WILD = 3e4  # beyond such a shortfall the solution says little about the mesh that it needs
 
 
 def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]]:
@@ -132,7 +132,7 @@ def _zoom(factor: float, centres: list[float], reach: float) -> Array:
         return _even(factor)
     count = min(math.ceil(factor), math.ceil(3 / reach))
     cuts = np.arange(1, count) / count
-    return cuts[np.abs(cuts[:, None] - np.array(centres)).min(axis=1) <= reach + 0.5 / count]
+    return np.asarray(cuts[np.abs(cuts[:, None] - np.array(centres)).min(axis=1) <= reach + 0.5 / count])
 
 
 def _smooth_step(need: float, decay: float, degree: int, highest: int) -> tuple[Array, int]:

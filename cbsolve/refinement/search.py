@@ -9,7 +9,8 @@ from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Round, Solution, Status
 from cbsolve.refinement.attempt import Attempt, Runner, Start
-from cbsolve.refinement.estimate import Estimate, estimate_errors
+from cbsolve.refinement.estimate import Estimate, PhaseErrors, estimate_errors
+from cbsolve.refinement.situation import Detections
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.mesh import Mesh
@@ -28,9 +29,13 @@ class Result:
     has_objective: bool = True  # False if it solved another problem
 
     @property
+    def phases(self) -> tuple[PhaseErrors, ...]:
+        return self.estimate.phases if self.estimate else ()
+
+    @property
     def off_its_kinks(self) -> bool:
         """Whether a hidden control in the dynamics is far from the abs, min or max that it stands for."""
-        for samples in (phase.samples for phase in (self.estimate.phases if self.estimate else ())):
+        for samples in (phase.samples for phase in self.phases):
             own = samples.iterate.phases[samples.model.index].controls.on_segments(samples.s)
             for index, control in enumerate(samples.model.controls):
                 if control.name in samples.form.lifting.unproven:
@@ -55,7 +60,6 @@ class Outcome:
     result: Result
     status: Status
     message: str = ""
-    warnings: tuple[str, ...] = ()
     certificate: Certificate | None = None  # if it has been made already
 
 
@@ -66,14 +70,21 @@ class Search:
     interim: Callable[["Search", Result], Solution]
     rounds: list[Round] = field(default_factory=list)
     best: Result | None = None
-    # First estimates of switch times, by phase and control.
-    detected: dict[tuple[int, int], list[float]] = field(default_factory=dict)
+    detected: Detections = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.runner = Runner(self.problem, self.monitor)
 
     def solve(
-        self, purpose: str, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, how: Start, aside: bool = False, rough: bool = False
+        self,
+        purpose: str,
+        form: Formulation,
+        meshes: Sequence[Mesh],
+        start: Iterate,
+        scales: Scales,
+        how: Start,
+        aside: bool = False,
+        rough: bool = False,
     ) -> Result:
         """One round. With `aside` it only prepares another, and its result is no candidate; see Runner for `rough`."""
         began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
@@ -111,5 +122,7 @@ class Search:
     def waive_loose_controls(self, result: Result) -> Result:
         assert result.estimate is not None
         waived = replace(result, estimate=replace(result.estimate, with_loose=False))
+        if self.rounds[-1].estimate == result.error:
+            self.rounds[-1] = replace(self.rounds[-1], estimate=waived.error)
         self.best = waived if self.best is None or waived.error < self.best.error else self.best
         return waived

@@ -3,8 +3,8 @@
 There a switch between bounds is one fractional value, and a singular or constrained arc is a run of them.
 """
 
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from cbsolve.refinement.anchors import shape_changes
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _ON_BOUND = 1e-4  # of the control's range
+_SHORT = 0.02  # of the phase
 _CELLS_A_SEGMENT = 5
 _DEGREE_AFTER_SURVEY = 6
 INTERIOR = int(Shape.SMOOTH)
@@ -51,7 +52,9 @@ class Survey:
         self.mesh, self.values = mesh, values
         near = _ON_BOUND * min(bounds[1] - bounds[0], 2 * size)
         self.cells = mesh.shapes[:, control] == Shape.CONSTANT
-        self.levels = {int(shape): float(b) for shape, b in zip((Shape.LOWER, Shape.UPPER), bounds, strict=True) if np.isfinite(b)}
+        self.levels = {
+            int(shape): float(b) for shape, b in zip((Shape.LOWER, Shape.UPPER), bounds, strict=True) if np.isfinite(b)
+        }
         flat = self.cells & constrained & np.append(np.abs(np.diff(values)) < 1e-3 * near, False)
         for level in [*kinks, *values[1:][flat[1:] & flat[:-1]].tolist()]:
             if bounds[0] < level < bounds[1] and all(abs(level - known) > near for known in self.levels.values()):
@@ -66,7 +69,9 @@ class Survey:
         doubt, runs = np.zeros(len(self.mesh), dtype=bool), runs_of(self.labels)
         for position, run in enumerate(runs):
             inner = 0 < position < len(runs) - 1
-            if self.cells[run.first : run.end].all() and (2 <= len(run) <= 3 if run.label == INTERIOR else inner and len(run) == 1):
+            if self.cells[run.first : run.end].all() and (
+                2 <= len(run) <= 3 if run.label == INTERIOR else inner and len(run) == 1
+            ):
                 doubt[max(run.first - 1, 0) : run.end + 1] = True
         return np.asarray(doubt & self.cells)
 
@@ -113,10 +118,14 @@ class Survey:
         if before is None:
             return [(start, other), (start + length, outer)]
         if before == after:
-            middle = float(np.clip(areas @ self.mesh.middles[cells] / areas.sum(), start + length / 2, end - length / 2))
+            middle = float(
+                np.clip(areas @ self.mesh.middles[cells] / areas.sum(), start + length / 2, end - length / 2)
+            )
             return [(start, outer), (middle - length / 2, other), (middle + length / 2, outer)]
         # A cost with a kink makes the control pause there on its way across.
-        passed = [k for k in self.kinks if (self.levels[k] - self.levels[outer]) * (self.levels[k] - self.levels[other]) < 0]
+        passed = [
+            k for k in self.kinks if (self.levels[k] - self.levels[outer]) * (self.levels[k] - self.levels[other]) < 0
+        ]
         pause = min(length, end - start - length) if len(passed) == 1 else 0.0
         return [(start, outer), *((end - length - pause, k) for k in passed if pause), (end - length + pause, other)]
 
@@ -160,23 +169,41 @@ def coarsened(mesh: Mesh, cells: Mask) -> Mesh:
     """With the survey's cells joined into fewer segments of higher degree."""
     inner = np.concatenate([[False], cells[:-1] & cells[1:] & (mesh.roles[1:-1] == Role.CARRIED), [False]])
     kept = np.flatnonzero(~inner)
-    for first, end in zip(kept, kept[1:], strict=False):
+    for first, end in pairwise(kept):
         groups = -((first - end) // _CELLS_A_SEGMENT)
         inner[first + np.round(np.arange(1, groups) * (end - first) / groups).astype(int)] = False
     degrees = np.where(cells, np.maximum(mesh.degrees, _DEGREE_AFTER_SURVEY), mesh.degrees)
-    return Mesh(mesh.knots, mesh.roles, degrees, mesh.shapes).without(inner)
+    return _with_stiff_short_arcs(Mesh(mesh.knots, mesh.roles, degrees, mesh.shapes).without(inner))
 
 
-def without_ringing(mesh: Mesh) -> Mesh:
-    """With every very short pinned arc between another pinned arc and an interior one made part of the latter."""
-    result = mesh
+def _with_stiff_short_arcs(mesh: Mesh) -> Mesh:
+    """A short interior arc starts as a straight line. With more freedom it would imitate its neighbours."""
+    degrees = mesh.degrees.copy()
+    for run in (run for shapes in mesh.shapes.T for run in runs_of(shapes) if run.label == INTERIOR and len(run) == 1):
+        if mesh.widths[run.first] < _SHORT * mesh.duration:
+            degrees[run.first] = 3
+    return replace(mesh, degrees=degrees)
+
+
+def without_ringing(mesh: Mesh, rough: Mask) -> Mesh:
+    """With simpler interior arcs; the same mesh if no switch would go.
+
+    A very short pinned arc between another pinned arc and an interior one becomes part of the latter. An interior
+    arc with a `rough` segment, by control, loses its crowded knots.
+    """
+    result, spare = mesh, np.zeros(len(mesh.knots), dtype=bool)
     for control, shapes in enumerate(mesh.shapes.T):
         runs = runs_of(shapes)
         for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
-            short = mesh.knots[run.end] - mesh.knots[run.first] < 5e-3 * mesh.duration
+            short = mesh.knots[run.end] - mesh.knots[run.first] < 0.25 * _SHORT * mesh.duration
             if short and mesh.pinned[run.first, control] and (before.label == INTERIOR) != (after.label == INTERIOR):
                 result = result.with_shape(control, Shape.SMOOTH, slice(run.first, run.end))
-    return result.without(shape_changes(mesh) & ~shape_changes(result) & (mesh.roles == Role.SWITCH)) if result is not mesh else mesh
+                spare[[run.first, run.end]] = True
+        for run in (run for run in runs if run.label == INTERIOR and rough[control, run.first : run.end].any()):
+            inner = np.arange(run.first + 1, run.end)
+            spare[inner] |= np.minimum(mesh.widths[inner - 1], mesh.widths[inner]) < _SHORT * mesh.duration
+    spare &= ~shape_changes(result) & np.isin(mesh.roles, (Role.CARRIED, Role.SWITCH))
+    return _with_stiff_short_arcs(result.without(spare)) if (spare & (mesh.roles == Role.SWITCH)).any() else mesh
 
 
 def with_window(mesh: Mesh, control: int, start: float, end: float, interior: bool, cells: int = 12) -> Mesh:

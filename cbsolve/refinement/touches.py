@@ -22,13 +22,22 @@ class Cluster:
     count: int
     price: float
 
+    @property
+    def is_instant(self) -> bool:
+        """A tangent at a knot makes three coefficients active; an arc makes more."""
+        return self.count <= 3
+
 
 def _can_touch(model: PhaseModel, limit: Limit) -> bool:
     """A limit that a control acts on directly, or through the first derivative, is followed for a while instead."""
     names, direct = names_in(model, limit), {c.name for c in model.controls if not c.bounds.is_fixed}
     if not names <= set(model.phase.states):
         return False
-    driven = [not used.isdisjoint(direct) for state, used in zip(model.states, model.in_dynamics, strict=True) if state.name in names]
+    driven = [
+        not used.isdisjoint(direct)
+        for state, used in zip(model.states, model.in_dynamics, strict=True)
+        if state.name in names
+    ]
     return not any(driven)
 
 

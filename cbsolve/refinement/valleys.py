@@ -22,16 +22,23 @@ def valley_start(samples: Samples, scales: Scales) -> tuple[PhaseIterate, float]
     """The phase with each control, in turn, moved to a distant and lower valley; and the gain to first order."""
     model, mesh, phase = samples.model, samples.mesh, samples.iterate.phases[samples.model.index]
     held = model.equalities + [row for row in model.inequalities if row.constraint.label.startswith(HIDDEN)]
-    movable = model.adjustable & ~model.affine & np.array([all(c.name not in row.variables for row in held) for c in model.controls], dtype=bool)
+    movable = (
+        model.adjustable
+        & ~model.affine
+        & np.array([all(c.name not in row.variables for row in held) for c in model.controls], dtype=bool)
+    )
     if not movable.any() or mesh.duration <= 0:
         return phase, 0.0
     stride = max(1, samples.times.size // _POINTS)
     x, times = samples.inputs[:, ::stride].copy(), samples.times.ravel()[::stride]
-    adjoints = samples.adjoints.reshape(len(samples.adjoints), -1)[: len(model.states) + len(model.integrands), ::stride]
+    adjoints = samples.adjoints.reshape(len(samples.adjoints), -1)[
+        : len(model.states) + len(model.integrands), ::stride
+    ]
     edges, gain = np.concatenate([mesh.knots[:1], (times[1:] + times[:-1]) / 2, mesh.knots[-1:]]), 0.0
     for position in (len(model.states) + np.flatnonzero(movable)).tolist():
         bounds, reach = model.bounds[position], 2 * scales[model.variables[position].name]
-        grid = np.linspace(*(bounds if np.isfinite(bounds).all() else np.clip(bounds, -reach, reach)), _TRIALS)
+        lowest, highest = bounds if np.isfinite(bounds).all() else np.clip(bounds, -reach, reach)
+        grid = np.linspace(lowest, highest, _TRIALS)
         x[position], drop = _lowest(model, x, adjoints, position, grid)
         gain += float(drop @ np.diff(edges))
     controls = Curve(edges, x[len(model.states) : len(model.variables)].T[:, None])
@@ -68,7 +75,9 @@ def valley_mesh(start: PhaseIterate, model: PhaseModel) -> Mesh:
     jumps = start.controls.knots[1:-1][(np.abs(np.diff(values, axis=0)) > 0.3 * np.ptp(values, axis=0)).any(axis=1)]
     # Knots that crowd around the old jumps would hold them in place.
     crowded = np.diff(np.floor((mesh.knots - mesh.knots[0]) * 16 / mesh.duration), prepend=-1.0) == 0
-    mesh = replace(mesh, shapes=np.full_like(mesh.shapes, Shape.FULL)).with_role(mesh.roles >= Role.SWITCH, Role.CARRIED)
+    mesh = replace(mesh, shapes=np.full_like(mesh.shapes, Shape.FULL)).with_role(
+        mesh.roles >= Role.SWITCH, Role.CARRIED
+    )
     mesh = mesh.without(crowded & (mesh.roles == Role.CARRIED))
     mesh = replace(mesh, degrees=np.full(len(mesh), 5))
     for time in jumps if len(jumps) <= _MOST_JUMPS and model.phase.mesh.free_knots is not False else ():

@@ -9,7 +9,7 @@ from cbsolve.model.problem import Variable
 from cbsolve.model.trajectory import holding_phase, usable_rows
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
-from cbsolve.transcription.data_rows import add_sum
+from cbsolve.transcription.data_rows import SumBlock, add_sum
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.layout import Layout
@@ -46,15 +46,22 @@ class Transcription:
             layout = Layout(ledger, form, model, mesh, start.phases[model.index], scales, watch.nodal)
             scalars = ledger.scalar_links(model.scalars, len(model.inputs) - len(model.scalars))
             integral_rows = self.condition_rows[model.integral_conditions]
-            self.phases.append(PhaseRows(ledger, form.method, layout, Clock(ledger, mesh, ends, marks, leashed), scalars, integral_rows))
+            self.phases.append(
+                PhaseRows(
+                    ledger, form.method, layout, Clock(ledger, mesh, ends, marks, leashed), scalars, integral_rows
+                )
+            )
             self.phases[-1].add_inequalities(watch.inequalities, watch.hulls)
         self._add_endpoint_terms()
+        self.sums: list[SumBlock] = []
         self._add_sums()
 
     def _add_scalars(self) -> None:
         problem, start, ledger = self.form.problem, self.start, self.ledger
         for index, (time, bounds) in enumerate(zip(start.boundaries, problem.boundaries, strict=True)):
-            ledger.scalars[boundary(index)] = ledger.add_unknown(time, self.scales.time, bounds, float(start.boundaries[0]))
+            ledger.scalars[boundary(index)] = ledger.add_unknown(
+                time, self.scales.time, bounds, float(start.boundaries[0])
+            )
         for name, value in start.parameters.items():
             bounds = problem.parameters.get(name, Variable(name)).bounds
             ledger.scalars[parameter(name)] = ledger.add_unknown(value, self.scales[name], bounds)
@@ -104,8 +111,23 @@ class Transcription:
         for condition, row in zip(self.form.conditions, self.condition_rows, strict=True):
             for total in condition.sums:
                 data, phases = self.form.problem.data[total.value[0]], total.value[1]
-                usable, position = usable_rows(data, total.args), holding_phase(self.start.boundaries, phases, data.times)
+                usable, position = (
+                    usable_rows(data, total.args),
+                    holding_phase(self.start.boundaries, phases, data.times),
+                )
                 for i, (index, term) in enumerate(zip(phases, total.args, strict=True)):
                     if (rows := np.flatnonzero(usable & (position == i))).size:
                         phase = self.phases[index]
-                        add_sum(self.ledger, self.form, phase.layout, phase.clock, term, data, rows, int(row))
+                        self.sums.append(
+                            add_sum(
+                                self.ledger,
+                                self.form,
+                                phase.layout,
+                                phase.clock,
+                                self.start,
+                                term,
+                                data,
+                                rows,
+                                int(row),
+                            )
+                        )

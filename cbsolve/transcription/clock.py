@@ -19,7 +19,9 @@ class Clock:
     The unknowns count from the start of the horizon, which keeps widths exact when that start is large.
     """
 
-    def __init__(self, ledger: Ledger, mesh: Mesh, ends: tuple[Unknown, Unknown], marks: list[Mark], leashed: bool) -> None:
+    def __init__(
+        self, ledger: Ledger, mesh: Mesh, ends: tuple[Unknown, Unknown], marks: list[Mark], leashed: bool
+    ) -> None:
         """With `leashed`, free knots that no pinned control ties down stay near where they are."""
         self.mesh, self.origin, horizon = mesh, ends[0].shift, ends[0].scale
         anchors = mesh.anchors
@@ -31,7 +33,7 @@ class Clock:
             time, bounds = float(mesh.knots[knot]), FREE
             mark = min(marks, key=lambda mark: abs(mark.time - time)) if mesh.roles[knot] == Role.MARK else None
             if mark and mark.position:
-                bounds = Interval(*[Quantity(mark.time, mark.position)] * 2)
+                bounds = Interval.fixed_at(Quantity(mark.time, mark.position))
                 self._stated[knot] = mark.time
             elif mesh.roles[knot] in (Role.SWITCH, Role.TOUCH) and leashed and not mesh.pins_change(knot):
                 beside = mesh.widths[knot - 1 : knot + 1]

@@ -1,15 +1,21 @@
 """Sums over rows of data. A row is a point inside whichever segment holds it, so the mesh need not know of it."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from cbsolve.bernstein import polynomial
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.bernstein.curve import locate
+from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import TIME, Expr, node, ordered, substitute, variable
 from cbsolve.model.problem import DataSet
+from cbsolve.model.trajectory import Evaluator
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.formulation import WIDTH, Formulation, scalars_in
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.kinks import PER_ROW, above
 from cbsolve.transcription.layout import Layout
 from cbsolve.transcription.ledger import Ledger
 from cbsolve.transcription.marks import MIDDLE
@@ -17,9 +23,26 @@ from cbsolve.transcription.marks import MIDDLE
 _ROW_TIME = node("column", value=None)
 
 
+@dataclass(frozen=True)
+class SumBlock:
+    """Its kernel's first inputs are the phase's variables."""
+
+    phase: int
+    block: Block
+    segments: Indices  # of each of its points
+
+
 def add_sum(
-    ledger: Ledger, form: Formulation, layout: Layout, clock: Clock, term: Expr, data: DataSet, rows: Indices, row: int
-) -> None:
+    ledger: Ledger,
+    form: Formulation,
+    layout: Layout,
+    clock: Clock,
+    start: Iterate,
+    term: Expr,
+    data: DataSet,
+    rows: Indices,
+    row: int,
+) -> SumBlock:
     """Adds `term`, summed over these rows of the data, to one row of the program."""
     values = [variable(spec.name) for spec in layout.model.variables]
     slopes = [node("slope", value=spec.name) for spec in layout.model.variables]
@@ -28,12 +51,22 @@ def add_sum(
         # When knots move, a row's local time does too. One Taylor term follows it, and is exact once they are at rest.
         lag = (_ROW_TIME - TIME) / WIDTH
         replacements |= {value: value + slope * lag for value, slope in zip(values, slopes, strict=True)}
-    (output,) = substitute([term], replacements.get)
-    columns, scalars = [leaf for leaf in ordered([output]) if leaf.op == "column"], scalars_in([output])
-    kernel = form.kernel([output], [*values, *slopes, TIME, WIDTH, MIDDLE, *columns, *scalars])
+    kinks = [current for current in ordered([term]) if current.op == PER_ROW]
+    stand_ins = [node("stand-in", value=i) for i in range(len(kinks))]
+    gaps = [
+        a - b
+        for s, (kink,) in zip(stand_ins, (k.args for k in kinks), strict=True)
+        for a, b in above(s, kink, kink.args)
+    ]
+    outputs = substitute([term, *gaps], (replacements | dict(zip(kinks, stand_ins, strict=True))).get)
+    columns, scalars = [leaf for leaf in ordered(outputs) if leaf.op == "column"], scalars_in(outputs)
+    kernel = form.kernel(outputs, [*values, *slopes, TIME, WIDTH, MIDDLE, *columns, *scalars, *stand_ins])
     cells = [(data.times if leaf is _ROW_TIME else data.columns[leaf.value[1]])[rows] for leaf in columns]
     first_column = 2 * len(values) + 3
     holder, local = locate(layout.mesh.knots, data.times[rows], "left")
+
+    unknowns = _stand_ins(ledger, kinks, form, start, layout.model.index, data, rows)
+    targets = np.array([np.full(len(rows), row), *(ledger.add_rows(len(rows), equality=False) for _ in gaps)])
 
     groups = []
     for degree in sorted(set(layout.mesh.degrees[holder].tolist())):
@@ -44,8 +77,33 @@ def add_sum(
         gathers += [Link(np.array([first_column + i]), one, cell[here, None, None]) for i, cell in enumerate(cells)]
         for link in ledger.scalar_links(scalars, first_column + len(columns)):
             gathers.append(Link(link.ports, np.repeat(link.targets, count, axis=1), link.matrix, link.shift))
-        groups.append(Group(count, 1, gathers, [Link(np.array([0]), np.full((1, count, 1), row), np.ones((1, 1)))]))
+        if kinks:
+            ports = first_column + len(columns) + len(scalars) + np.arange(len(kinks))
+            gathers.append(Link(ports, unknowns[:, here, None], np.ones((1, 1))))
+        groups.append(
+            Group(count, 1, gathers, [Link(np.arange(len(outputs)), targets[:, here, None], np.ones((1, 1)))])
+        )
     ledger.blocks.append(Block(kernel, groups))
+    return SumBlock(
+        layout.model.index, ledger.blocks[-1], holder[np.argsort(layout.mesh.degrees[holder], kind="stable")]
+    )
+
+
+def _stand_ins(
+    ledger: Ledger, kinks: list[Expr], form: Formulation, start: Iterate, phase: int, data: DataSet, rows: Indices
+) -> Indices:
+    """An unknown for each kink and row, starting at the kink's value."""
+    if not kinks:
+        return np.empty((0, len(rows)), dtype=np.intp)
+    evaluator = Evaluator(
+        form.problem, replace(start.trajectory(form.problem, form.problem), parameters=start.parameters)
+    )
+    cells = {name: column[rows] for name, column in data.columns.items()}
+    leaves = evaluator.leaves(phase, *locate(start.meshes[phase].knots, data.times[rows], "left"), cells)
+    found = [
+        np.broadcast_to(np.nan_to_num(values), len(rows)) for values in evaluate(kinks, leaves, form.problem.tables)
+    ]
+    return np.array([ledger.add_unknown(values, float(np.abs(values).max()) or 1.0).indices for values in found])
 
 
 def _curves(layout: Layout, segments: Indices, s: Array) -> list[Link]:
@@ -53,4 +111,7 @@ def _curves(layout: Layout, segments: Indices, s: Array) -> list[Link]:
     degrees = [int(packing.counts[segments[0]]) - 1 for packing in (layout.state_packing, layout.control_packing)]
     values = [polynomial.basis(degree, s) for degree in degrees]
     slopes = [polynomial.basis(max(degree - 1, 0), s) @ polynomial.derivative(np.eye(degree + 1)) for degree in degrees]
-    return [*layout.links(segments, values[0], values[1]), *layout.links(segments, slopes[0], slopes[1], len(layout.model.variables))]
+    return [
+        *layout.links(segments, values[0], values[1]),
+        *layout.links(segments, slopes[0], slopes[1], len(layout.model.variables)),
+    ]

@@ -30,7 +30,11 @@ def limits_as_constraints(subject: Expr, label: str, interval: Interval) -> list
     if interval.is_fixed:
         return [Constraint(f"{label} == {lower.text}", (Comparison(subject, lower.expr, True),), "", lower.place)]
     sides = ((lower, ">=", Comparison(lower.expr, subject)), (upper, "<=", Comparison(subject, upper.expr)))
-    return [Constraint(f"{label} {sign} {end.text}", (c,), "", end.place) for end, sign, c in sides if math.isfinite(end.value)]
+    return [
+        Constraint(f"{label} {sign} {end.text}", (c,), "", end.place)
+        for end, sign, c in sides
+        if math.isfinite(end.value)
+    ]
 
 
 class _Softener:
@@ -51,8 +55,12 @@ class _Softener:
         self.gives.append(Give(f"{HIDDEN}give {len(self.gives)}", constraint, phase, size))
         # The size is a constant, so that the generated code does not depend on it.
         give = parameter(self.gives[-1].name) * node("constant", value=(self.gives[-1].name, None))
-        comparisons = [Comparison(c.smaller, c.larger + give, c.equality and phase is None) for c in constraint.comparisons]
-        comparisons += [Comparison(c.larger, c.smaller + give) for c in constraint.comparisons if c.equality and phase is not None]
+        comparisons = [
+            Comparison(c.smaller, c.larger + give, c.equality and phase is None) for c in constraint.comparisons
+        ]
+        comparisons += [
+            Comparison(c.larger, c.smaller + give) for c in constraint.comparisons if c.equality and phase is not None
+        ]
         return replace(constraint, comparisons=tuple(comparisons))
 
     def phase(self, problem: Problem, index: int) -> Phase:

@@ -85,7 +85,9 @@ class PhaseModel:
                     power = current.args[1].value if current.op == "pow" and current.args[1].op == "number" else 0
                     found[current] = inner[0] * power if power > 0 and power % 1 == 0 else math.inf
             # Exact coefficients pay where states touch a limit. Along an arc, those of short pieces are tighter.
-            arcs = [row.has_controls and found[row.gap] > degree for row in self.inequalities]
+            arcs = [
+                row.has_controls and found[row.gap] > degree and self.problem.mesh.refine for row in self.inequalities
+            ]
             self._exact_degrees[degree] = [math.inf if arc else found[gap] for gap, arc in zip(gaps, arcs, strict=True)]
         return self._exact_degrees[degree]
 
@@ -135,7 +137,9 @@ class PhaseModel:
             rows, columns = kernel.hessian_pattern
             curved[rows[rows == columns]] = True
             used[kernel.jacobian_pattern[1]] = True
-        tied = {name for row in self.equalities for name in (row.variables if row.has_controls else self.phase.controls)}
+        tied = {
+            name for row in self.equalities for name in (row.variables if row.has_controls else self.phase.controls)
+        }
         untied = [c.name not in tied and c.initial.is_free and c.final.is_free for c in self.controls]
         return np.asarray(self.adjustable & (used & ~curved)[first : first + count] & np.array(untied, dtype=bool))
 
@@ -167,7 +171,11 @@ class Formulation:
 
     def _horizon(self, problem: Problem) -> tuple[Interval, ...]:
         """The boundaries, with free ends kept outside every waypoint and row of data."""
-        stated = [Quantity(problem.values_of(f.args[:1])[0], f.args[0]) for f in self.functionals if f.op == "waypoint" and f.args[0].fixed]
+        stated = [
+            Quantity(problem.values_of(f.args[:1])[0], f.args[0])
+            for f in self.functionals
+            if f.op == "waypoint" and f.args[0].fixed
+        ]
         for total in (current for current in self.functionals if current.op == "sum"):
             stated += map(Quantity.of, problem.data[total.value[0]].times[[0, -1]].tolist())
         first, *inner, last = problem.boundaries

@@ -42,7 +42,9 @@ def guessed_boundaries(problem: Problem, stretch: float = 1.0) -> Array:
         now, end, ahead = times[-1], bounds[index + 1], bounds[index + 1 :]
         rooms = [(b.upper.value - now) / (count + 1) for count, b in enumerate(ahead)]
         stated = [(b.guess - now) / (count + 1) for count, b in enumerate(ahead) if b.guess is not None]
-        whole = [(limit.value + times[0] - now) / len(ahead) for limit in (problem.duration.lower, problem.duration.upper)]
+        whole = [
+            (limit.value + times[0] - now) / len(ahead) for limit in (problem.duration.lower, problem.duration.upper)
+        ]
         least = max(end.lower.value - now, phase.duration.lower.value, whole[0], 0.0)
         most = min(*rooms, phase.duration.upper.value, whole[1])
         if phase.duration.guess is not None and end.guess is None:
@@ -72,7 +74,7 @@ def _stated(problem: Problem, index: int, spec: Variable, t: Array, evaluator: E
             if not end.is_free
         ]
         if anchors:
-            return np.interp(t, *np.array(anchors).T)
+            return np.asarray(np.interp(t, *np.array(anchors).T))
         return np.full(len(t), inside(spec.bounds))
     shape, (first, last) = spec.guess.shape, spec.guess.span
     if isinstance(shape, Formula):
@@ -89,7 +91,10 @@ def default_guess(problem: Problem, boundaries: Array | None = None) -> Trajecto
     for index, phase in enumerate(problem.phases):
         t = np.linspace(times[index], times[index + 1], _PIECES + 1)
         states, controls = (
-            {name: Curve.polyline(t, _clipped(spec, _stated(problem, index, spec, t, evaluator))) for name, spec in part.items()}
+            {
+                name: Curve.polyline(t, _clipped(spec, _stated(problem, index, spec, t, evaluator)))
+                for name, spec in part.items()
+            }
             for part in (phase.states, phase.controls)
         )
         phases.append(PhaseCurves(phase.name, t, states, controls))
@@ -121,7 +126,9 @@ def first_iterate(form: Formulation, given: Trajectory | None = None, stretch: f
             if name in points:
                 points[name] = np.where(np.isfinite(values), values, points[name])
         for name in (name for name in points if name.startswith(RATE)):
-            points[name] = np.repeat(np.diff(points[name.removeprefix(RATE)]), 2, axis=1) / np.diff(curves.knots)[:, None]
+            points[name] = (
+                np.repeat(np.diff(points[name.removeprefix(RATE)]), 2, axis=1) / np.diff(curves.knots)[:, None]
+            )
         stacked = np.stack([_clipped(spec, points[spec.name]) for spec in model.variables], axis=-1)
         states, controls = (Curve(curves.knots, part) for part in np.split(stacked, [len(model.states)], axis=-1))
         phases.append(PhaseIterate(Mesh.plain(curves.knots, 1, len(model.controls)), states, controls))
@@ -133,7 +140,11 @@ def first_iterate(form: Formulation, given: Trajectory | None = None, stretch: f
 def _borrowed(given: Trajectory, times: Array, index: int, knots: Array) -> dict[str, Array]:
     """Values at both ends of each piece, NaN where the given trajectory has none."""
     theirs = given.boundaries
-    t = np.interp(knots, times, theirs) if len(theirs) == len(times) else np.interp(knots, times[[0, -1]], theirs[[0, -1]])
+    t = (
+        np.interp(knots, times, theirs)
+        if len(theirs) == len(times)
+        else np.interp(knots, times[[0, -1]], theirs[[0, -1]])
+    )
     found: dict[str, Array] = {}
     for phase in given.phases[index : index + 1] if len(theirs) == len(times) else given.phases:
         middles = (t[:-1] + t[1:]) / 2
@@ -150,7 +161,9 @@ def with_stand_ins(form: Formulation, guess: Iterate) -> Iterate:
     for model, phase, stand_ins in zip(form.models, guess.phases, form.lifting.controls, strict=True):
         controls = phase.controls.uniform.copy()
         if stand_ins:
-            values = values_on_inputs(list(stand_ins.values()), model, guess.inputs_on_segments(model, np.array([0.0, 1.0])))
+            values = values_on_inputs(
+                list(stand_ins.values()), model, guess.inputs_on_segments(model, np.array([0.0, 1.0]))
+            )
             for name, value in zip(stand_ins, values, strict=True):
                 controls[:, :, list(model.phase.controls).index(name)] = np.nan_to_num(value).reshape(-1, 2)
         phases.append(replace(phase, controls=Curve(phase.mesh.knots, controls)))
@@ -159,7 +172,9 @@ def with_stand_ins(form: Formulation, guess: Iterate) -> Iterate:
         return guess
     trajectory = replace(guess.trajectory(form.problem, form.problem), parameters=guess.parameters)
     values_once = np.nan_to_num(Evaluator(form.problem, trajectory).once(form.stand_ins.values()), posinf=0, neginf=0)
-    return replace(guess, parameters={**guess.parameters, **dict(zip(form.stand_ins, values_once.tolist(), strict=True))})
+    return replace(
+        guess, parameters={**guess.parameters, **dict(zip(form.stand_ins, values_once.tolist(), strict=True))}
+    )
 
 
 def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = 0.01) -> Iterate:
@@ -176,7 +191,9 @@ def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = 0.01
         state_moves, control_moves = np.split(moves, [len(model.states)], axis=-1)
         states = Curve(phase.mesh.knots, phase.states.uniform + state_moves * np.sin(np.pi * s))
         phases.append(PhaseIterate(phase.mesh, states, Curve(phase.mesh.knots, phase.controls.uniform + control_moves)))
-    return with_stand_ins(form, Iterate(tuple(phases), _nudged_parameters(form.problem, guess.parameters, scales, size)))
+    return with_stand_ins(
+        form, Iterate(tuple(phases), _nudged_parameters(form.problem, guess.parameters, scales, size))
+    )
 
 
 def _inwards(bounds: Interval) -> float:

@@ -139,5 +139,7 @@ def values_on_inputs(roots: list[Expr], model: PhaseModel, x: Array) -> list[Arr
     """Path expressions that have no kernel, on kernel inputs."""
     rows = dict(zip(model.inputs, x, strict=True))
     constants = model.problem.constants
-    values = evaluate(roots, lambda leaf: rows[leaf] if leaf in rows else constants[leaf.value].value, model.problem.tables)
+    values = evaluate(
+        roots, lambda leaf: rows[leaf] if leaf in rows else constants[leaf.value].value, model.problem.tables
+    )
     return [np.broadcast_to(value, rows[TIME].shape) for value in values]

@@ -22,6 +22,7 @@ from cbsolve.model.problem import Comparison, Constraint, Formula, Phase, Proble
 from cbsolve.transcription.monotony import EITHER, FALLS, RISES, trends
 from cbsolve.transcription.rewrite import HIDDEN
 
+PER_ROW = "lifted"  # an operation that changes nothing
 _MOST_BRANCHES = 64
 
 
@@ -51,6 +52,16 @@ def _unknown(kink: Expr) -> bool:
     return any(leaf.op in ("variable", "parameter") for leaf in ordered([kink]))
 
 
+def _marked(term: Expr, chosen: Callable[[Expr], bool]) -> Expr:
+    """A sum's term with its outermost chosen kinks wrapped in PER_ROW. Each row of data needs a stand-in of its own."""
+    return substitute([term], lambda e: node(PER_ROW, e) if e.op in KINKS and chosen(e) and _unknown(e) else None)[0]
+
+
+def above(stand_in: Expr, kink: Expr, args: tuple[Expr, ...]) -> list[tuple[Expr, Expr]]:
+    """The pairs (smaller, larger) that keep a stand-in on the right side of its kink."""
+    return [(stand_in, piece) if kink.op == "min" else (piece, stand_in) for piece in _pieces(kink, args)]
+
+
 class _Lifter:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.lifting = problem, Lifting([{} for _ in problem.phases])
@@ -71,14 +82,21 @@ class _Lifter:
         new: dict[Expr, Expr] = {}
         for current in ordered([root], is_functional):
             if current.op == "integral":
-                new[current] = node("integral", self.lift(current.args[0], current.value, source, chosen), value=current.value)
+                new[current] = node(
+                    "integral", self.lift(current.args[0], current.value, source, chosen), value=current.value
+                )
+            elif current.op == "sum":
+                new[current] = node("sum", *(_marked(term, chosen) for term in current.args), value=current.value)
             elif is_functional(current):
-                # A kink around the whole of an end value can be lifted like any other endpoint term.
                 new[current] = current
             else:
                 args = tuple(new[argument] for argument in current.args)
                 lifted = current.op in KINKS and chosen(current) and _unknown(current)
-                new[current] = self._stand_in(current, args, phase, source) if lifted else node(current.op, *args, value=current.value)
+                new[current] = (
+                    self._stand_in(current, args, phase, source)
+                    if lifted
+                    else node(current.op, *args, value=current.value)
+                )
         return new[root]
 
     def _stand_in(self, kink: Expr, args: tuple[Expr, ...], phase: int | None, source: Formula) -> Expr:
@@ -86,8 +104,7 @@ class _Lifter:
             name = f"{HIDDEN}{kink.op} {len(self._stand_ins)}"
             (self.lifting.parameters if phase is None else self.lifting.controls[phase])[name] = kink
             stand_in = self._stand_ins[phase, kink] = parameter(name) if phase is None else variable(name)
-            sides = [(stand_in, piece) if kink.op == "min" else (piece, stand_in) for piece in _pieces(kink, args)]
-            comparisons = tuple(Comparison(*pair) for pair in sides)
+            comparisons = tuple(Comparison(*pair) for pair in above(stand_in, kink, args))
             self.constraints[phase].append(Constraint(name, comparisons, source.text, source.place))
         return self._stand_ins[phase, kink]
 
@@ -136,7 +153,8 @@ class _Lifter:
                 return [comparison]
             else:
                 for piece in _pieces(kink, kink.args):
-                    waiting.append(Comparison(*substitute([current.smaller, current.larger], {kink: piece}.get)))
+                    smaller, larger = substitute([current.smaller, current.larger], {kink: piece}.get)
+                    waiting.append(Comparison(smaller, larger))
         return done
 
     def phase(self, index: int, in_dynamics: bool) -> Phase:
@@ -147,7 +165,9 @@ class _Lifter:
             for constraint in phase.constraints
         ]
         controls = {**phase.controls, **{name: Variable(name) for name in self.lifting.controls[index]}}
-        return replace(phase, controls=controls, dynamics=dynamics, constraints=(*constraints, *self.constraints[index]))
+        return replace(
+            phase, controls=controls, dynamics=dynamics, constraints=(*constraints, *self.constraints[index])
+        )
 
 
 def without_kinks(problem: Problem, in_dynamics: bool) -> tuple[Problem, Lifting]:

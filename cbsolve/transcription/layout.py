@@ -79,7 +79,14 @@ class Layout:
     """
 
     def __init__(
-        self, ledger: Ledger, form: Formulation, model: PhaseModel, mesh: Mesh, start: PhaseIterate, scales: Scales, nodal: Mask
+        self,
+        ledger: Ledger,
+        form: Formulation,
+        model: PhaseModel,
+        mesh: Mesh,
+        start: PhaseIterate,
+        scales: Scales,
+        nodal: Mask,
     ) -> None:
         self._ledger, self._form, self.model, self.mesh = ledger, form, model, mesh
         self.nodal = nodal
@@ -116,10 +123,13 @@ class Layout:
             (0, self.states, self.state_packing, states, scheme.state_points[0]),
             (count, self.controls, self.control_packing, controls, scheme.control_points[0]),
         ):
-            for nodal in (False, True) if matrix is not None else ():
-                if (chosen := np.flatnonzero(self.nodal[first : first + len(indices)] == nodal)).size:
+            for nodal in (False, True):
+                chosen = np.flatnonzero(self.nodal[first : first + len(indices)] == nodal)
+                if chosen.size and matrix is not None:
                     own = _cleaned(matrix @ conversion) if nodal else matrix
-                    links.append(Link(first_port + first + chosen, indices[chosen][:, packing.positions(segments)], own))
+                    links.append(
+                        Link(first_port + first + chosen, indices[chosen][:, packing.positions(segments)], own)
+                    )
         return links
 
     def _add_state(self, spec: Variable, values: Array, scales: Scales) -> Indices:
@@ -146,10 +156,14 @@ class Layout:
             return
         generic = np.array([0.7 * unknown.scale for unknown in self.unknowns] + [0.7] * len(model.controls))
         values = np.tile(generic, (len(mesh), 1))
-        values[:, count:] = np.where(held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), 0.7)
+        values[:, count:] = np.where(
+            held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), 0.7
+        )
         x = model.kernel_inputs(values, mesh.middles, mesh.middles, [0.7] * len(model.scalars))
         segment, _ = self._state_places
-        for spec, unknown, rates, used in zip(model.states, self.unknowns, model.rates.values(x), model.in_dynamics, strict=False):
+        for spec, unknown, rates, used in zip(
+            model.states, self.unknowns, model.rates.values(x), model.in_dynamics, strict=False
+        ):
             resting = (rates == 0) & held[:, [c.name in used for c in model.controls]].all(axis=1)
             # Position p repeats p - 1 on a resting segment; before a fixed final value, the first of them does too.
             repeats = np.append(False, resting[segment[:-1]])
@@ -174,7 +188,9 @@ class Layout:
         own[starts] = not spec.continuous
         own[0] = True
         entry = np.cumsum(own) - 1
-        unknown = self._ledger.add_unknown(np.bincount(entry, values) / np.bincount(entry), scales[spec.name], spec.bounds)
+        unknown = self._ledger.add_unknown(
+            np.bincount(entry, values) / np.bincount(entry), scales[spec.name], spec.bounds
+        )
         for shape, bound in ((Shape.LOWER, spec.bounds.lower), (Shape.UPPER, spec.bounds.upper)):
             if shape in shapes:
                 self._ledger.bound(unknown, entry[shapes[segment] == shape], bound, bound)
@@ -197,11 +213,15 @@ class Layout:
             if count > 1 and (segments := segments[chosen[segments]]).size:
                 rows = self._ledger.add_rows(len(segments), equality=True)
                 highest_difference = np.diff(np.eye(count), count - 1, axis=0)
-                self._ledger.add_linear(rows[:, None], indices[self.control_packing.positions(segments)], highest_difference)
+                self._ledger.add_linear(
+                    rows[:, None], indices[self.control_packing.positions(segments)], highest_difference
+                )
 
     def bounded(self) -> Iterator[tuple[Limit, Indices, Indices, Array]]:
         """Each finite bound, with the unknowns that it applies to and their segments and local times."""
-        for position, (spec, unknown, own) in enumerate(zip(self.model.variables, self.unknowns, self._own, strict=True)):
+        for position, (spec, unknown, own) in enumerate(
+            zip(self.model.variables, self.unknowns, self._own, strict=True)
+        ):
             segment, s = self._state_places if position < len(self.states) else self._control_places
             inner = slice(int(not spec.initial.is_free), len(unknown.values) - (not spec.final.is_free))
             for side, bound in ((-1, spec.bounds.lower), (1, spec.bounds.upper)):
@@ -218,7 +238,10 @@ class Layout:
     def _points(self, w: Array) -> list[tuple[Array, Array]]:
         """The control points of the states and of the controls, each as they are and clipped to their bounds."""
         bounds, count = self.model.bounds, len(self.states)
-        parts = (self._converted(w[self.states], True, True), bounds[:count]), (self._converted(w[self.controls], False, True), bounds[count:])
+        parts = (
+            (self._converted(w[self.states], True, True), bounds[:count]),
+            (self._converted(w[self.controls], False, True), bounds[count:]),
+        )
         return [(points, np.clip(points, own[:, :1], own[:, 1:])) for points, own in parts]
 
     def curves(self, w: Array, knots: Array) -> tuple[Curve, Curve]:

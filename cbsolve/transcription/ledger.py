@@ -45,7 +45,7 @@ class Ledger:
 
     def __post_init__(self) -> None:
         # Constant terms are multiples of this entry.
-        self.one = np.array(self.add_unknown(1.0, 0.0, Interval(Quantity.of(1), Quantity.of(1))).first)
+        self.one = np.array(self.add_unknown(1.0, 0.0, Interval.fixed_at(Quantity.of(1))).first)
 
     def add_unknown(self, values: ArrayLike, scale: float, bounds: Interval = FREE, shift: float = 0.0) -> Unknown:
         start = np.atleast_1d(np.asarray(values, dtype=float)) - shift

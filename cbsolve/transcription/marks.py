@@ -64,11 +64,12 @@ def one_sided(roots: list[Expr]) -> list[Expr]:
 
 def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float) -> list[Mark]:
     """The zeros of the gaps strictly between two times, in order."""
-    margin = 1e-9 * (end - start)
+    margin = max(1e-12 * (end - start), 4 * float(np.spacing(max(abs(start), abs(end)))))
     marks = sorted((mark for gap in gaps for mark in _zeros(gap, evaluator, start, end)), key=lambda mark: mark.time)
     distinct: list[Mark] = []
     for mark in marks:
-        if (distinct[-1].time if distinct else start) + margin < mark.time < end - margin:
+        apart = not distinct or mark.time - distinct[-1].time > 1e-9 * (end - start)
+        if apart and start + margin < mark.time < end - margin:
             distinct.append(mark)
     return distinct
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 
@@ -99,7 +100,7 @@ class Mesh:
         kept[np.asarray(knots) if len(knots) else []] = False
         kept[[0, -1]] = True
         edges, widths = np.flatnonzero(kept), self.widths
-        widest = [a + int(widths[a:b].argmax()) if b > a + 1 else a for a, b in zip(edges, edges[1:], strict=False)]
+        widest = [a + int(widths[a:b].argmax()) if b > a + 1 else a for a, b in pairwise(edges)]
         return Mesh(self.knots[kept], self.roles[kept], self.degrees[widest], self.shapes[widest])
 
     def with_knot(self, time: float, role: Role, reach: float = 0.35) -> "Mesh":
@@ -120,7 +121,9 @@ class Mesh:
         roles[knots] = role
         return replace(self, roles=roles)
 
-    def with_shape(self, control: int | Indices, shape: Shape | Indices, segments: Mask | slice = slice(None)) -> "Mesh":
+    def with_shape(
+        self, control: int | Indices, shape: Shape | Indices, segments: Mask | slice = slice(None)
+    ) -> "Mesh":
         shapes = self.shapes.copy()
         for column in np.atleast_1d(control):
             shapes[segments, column] = shape

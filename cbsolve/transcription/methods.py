@@ -101,11 +101,13 @@ def _collocation_scheme(degree: int) -> Scheme:
     s, weights = nodes.radau(degree)
     at_nodes = _sampling(degree, s)
     slope = at_nodes.controls @ polynomial.derivative(np.eye(degree + 1))
-    return Scheme(at_nodes, slope, weights, _both_ways(polynomial.basis(degree, np.append(0.0, s))), _both_ways(at_nodes.controls))
+    return Scheme(
+        at_nodes, slope, weights, _both_ways(polynomial.basis(degree, np.append(0.0, s))), _both_ways(at_nodes.controls)
+    )
 
 
 def _both_ways(basis: Array) -> tuple[Array, Array]:
-    inverse = np.linalg.inv(basis)
+    inverse = np.asarray(np.linalg.inv(basis), dtype=float)
     at_an_end = basis.max(axis=1) == 1
     inverse[at_an_end] = basis[at_an_end]  # exactly, so that boundary values and continuity are kept to the last bit
     return inverse, basis

@@ -73,7 +73,9 @@ class PhaseRows:
         if model.limits is None or not watched.any():
             return
         hulls = {
-            degree: self._method.hull(degree, model.exact_degrees(degree)) if everywhere else at_nodes_only(self._method, degree, len(watched))
+            degree: self._method.hull(degree, model.exact_degrees(degree))
+            if everywhere
+            else at_nodes_only(self._method, degree, len(watched))
             for degree, _ in mesh.by_degree()
         }
         placed = {i: self._place_hull(i, watched[i], hulls) for i in np.flatnonzero(watched.any(axis=1)).tolist()}

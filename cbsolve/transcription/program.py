@@ -143,7 +143,9 @@ class Program:
         sizes = np.where(self.equality, sizes, np.fmax(sizes, np.abs(self.values(x))))
         sizes[~np.isfinite(sizes)] = 0.0
         largest = np.repeat(np.maximum.reduceat(sizes, self._run_starts), self._run_counts)
-        return np.where(largest > 0, np.maximum(sizes, np.where(self.equality, 0.0, 1e-4) * largest) + 1e-9 * largest, 1.0)
+        return np.where(
+            largest > 0, np.maximum(sizes, np.where(self.equality, 0.0, 1e-4) * largest) + 1e-9 * largest, 1.0
+        )
 
     def objective_size(self, x: Array) -> ObjectiveSize:
         only_objective = np.zeros(self.ledger.row_count + 1)

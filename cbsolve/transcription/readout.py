@@ -32,7 +32,9 @@ def read_iterate(transcription: Transcription, program: Program, point: Point) -
         widths = np.where(mesh.widths > 0, mesh.widths, np.inf)
         duals = PhaseDuals(
             _through_nodes(transcription, rows, mesh, -point.rows[rows.defects] / rows.node_weights),
-            _through_nodes(transcription, rows, mesh, point.rows[rows.equalities] / rows.node_weights / widths[rows.node_segments]),
+            _through_nodes(
+                transcription, rows, mesh, point.rows[rows.equalities] / rows.node_weights / widths[rows.node_segments]
+            ),
             _switching(rows, mesh, point.bounds[rows.layout.controls], widths),
             dict(_contacts(rows, program, point, row_values)),
         )
@@ -67,7 +69,9 @@ def _switching(rows: PhaseRows, mesh: Mesh, multipliers: Array, widths: Array) -
     if mesh.pinned.any():
         for _, segments in mesh.by_degree():
             positions = packing.positions(segments)
-            points[:, positions] = multipliers[:, positions] @ _from_moments(positions.shape[1]) / widths[segments, None]
+            points[:, positions] = (
+                multipliers[:, positions] @ _from_moments(positions.shape[1]) / widths[segments, None]
+            )
     return packing.curve(mesh.knots, points)
 
 
@@ -117,4 +121,5 @@ def _moved(contact: Contact, old: Mesh, new: Mesh, segment: Indices, s: Array) -
         return np.concatenate([mesh.knots[:1], (times[:-1] + times[1:]) / 2, mesh.knots[-1:]])
 
     total = np.concatenate([[0.0], np.cumsum(contact.multiplier)])
-    return np.diff(np.interp(edges(new, segment, s), edges(old, contact.segment, contact.s), total))[: len(s)]
+    shares = np.diff(np.interp(edges(new, segment, s), edges(old, contact.segment, contact.s), total))
+    return np.asarray(shares[: len(s)])

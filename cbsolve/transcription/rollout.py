@@ -13,7 +13,7 @@ _FARTHEST = 1e3  # times a state's scale; beyond it the motion has run away
 
 
 def rolled_out(form: Formulation, guess: Iterate, scales: Scales) -> Iterate:
-    """The guess, a polyline, with its states integrated by the linearly implicit Euler rule, which is rough but stable."""
+    """The guess, a polyline, with its states integrated by the linearly implicit Euler rule: rough, but stable."""
     phases, carried = [], dict[str, float]()
     for model, phase in zip(form.models, guess.phases, strict=True):
         count, inputs = len(model.states), guess.inputs_on_segments(model, np.array([0.0]))

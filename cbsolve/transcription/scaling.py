@@ -42,7 +42,14 @@ class Scales:
         noise = frozenset(filter(is_noise, seen))
         sizes = {name: 0.1 * self.first[name] if name in noise else size for name, size in seen.items()}
         sizes |= {spec.name: spec.scale for spec in _specs(form) if spec.scale}
-        return Scales(sizes, self.first, iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time, seen, noise, erratic)
+        return Scales(
+            sizes,
+            self.first,
+            iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time,
+            seen,
+            noise,
+            erratic,
+        )
 
     def reference(self, name: str) -> float:
         """What a variable's error is relative to."""
@@ -98,7 +105,9 @@ def first_scales(form: Formulation, guess: Iterate) -> Scales:
 
 def _probe(model: PhaseModel, guess: Iterate, known: Mapping[str, float]) -> Array:
     """Kernel inputs near the guess, away from its zeros, at which derivatives have typical sizes."""
-    x = guess.inputs_at_times(model, np.linspace(*guess.boundaries[model.index : model.index + 2], 13)[1:-1])
+    x = guess.inputs_at_times(
+        model, np.linspace(guess.boundaries[model.index], guess.boundaries[model.index + 1], 13)[1:-1]
+    )
     for i, (spec, row) in enumerate(zip(model.variables, x, strict=False)):
         if not row.any():
             wave = 0.5 * known.get(spec.name, 0.0) * np.cos(2.4 * i + np.arange(len(row)))
@@ -111,13 +120,15 @@ def _infer(
 ) -> None:
     """How large an unsized variable must be to move a sized state, and how far sized ones move an unsized state."""
     x, horizon = _probe(model, guess, known), guess.horizon
-    rates, slopes = (np.where(np.isfinite(v), np.abs(v), 0.0).max(axis=1) for v in (model.rates.values(x), model.rates.jacobian(x)))
+    rates, slopes = (
+        np.where(np.isfinite(v), np.abs(v), 0.0).max(axis=1) for v in (model.rates.values(x), model.rates.jacobian(x))
+    )
     names = [leaf.value if leaf.op in ("variable", "parameter") else None for leaf in model.inputs]
     for output, position, slope in zip(*model.rates.jacobian_pattern, slopes.tolist(), strict=True):
         name = names[position]
-        if output < len(model.states) and name is not None and name not in known and slope > 0:
-            if (driven := names[output]) in known:
-                needed[name] = min(needed.get(name, math.inf), max(known[driven] / horizon, float(rates[output])) / slope)
+        driven = model.states[output].name if output < len(model.states) else ""
+        if driven in known and name is not None and name not in known and slope > 0:
+            needed[name] = min(needed.get(name, math.inf), max(known[driven] / horizon, float(rates[output])) / slope)
     for state, rate in zip(model.states, rates.tolist(), strict=False):
         if state.name not in known and rate > 0:
             reached[state.name] = max(reached.get(state.name, 0.0), rate * horizon)

@@ -10,7 +10,7 @@ import numpy as np
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.mesh import Mesh, Role
 from cbsolve.transcription.rewrite import HIDDEN
 
 _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
@@ -39,12 +39,17 @@ def watch_for(form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate
     gaps = _gaps(model, mesh, iterate)
     highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
     near = ~(2 * highest - lowest + 0.02 * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
+    if (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
+        ahead = (mesh.knots[None, :-1] - mesh.knots[1:, None]).clip(min=0.0)
+        near = near @ (np.maximum(ahead, ahead.T) < 0.04 * mesh.duration)
     # A control has no inertia: with no row to stop it, it may go anywhere at once.
     near[np.array([row.has_controls for row in model.inequalities], dtype=bool) & near.any(axis=1)] = True
     near[[row.constraint.label.startswith(HIDDEN) for row in model.inequalities]] = True
 
     phase, count = iterate.phases[model.index], len(model.states)
-    least, most = (np.concatenate([f(c.uniform, axis=(0, 1)) for c in (phase.states, phase.controls)]) for f in (np.min, np.max))
+    least, most = (
+        np.concatenate([f(c.uniform, axis=(0, 1)) for c in (phase.states, phase.controls)]) for f in (np.min, np.max)
+    )
     margin = 0.02 * (most - least)
     nodal = (least - margin > model.bounds[:, 0]) & (most + margin < model.bounds[:, 1])
     nodal[count:] &= trusted | ~np.isfinite(model.bounds[count:]).any(axis=1)

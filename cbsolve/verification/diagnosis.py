@@ -14,6 +14,7 @@ from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.elastic import Give
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import PATH, Iterate
+from cbsolve.transcription.kinks import PER_ROW
 from cbsolve.transcription.rewrite import HIDDEN, RATE
 from cbsolve.transcription.scaling import Scales, magnitudes
 
@@ -62,7 +63,8 @@ def _undefined_once(evaluator: Evaluator, title: str, formula: Formula) -> str:
         times = {"integral": None, "start": knots[:1], "end": knots[-1:]}[culprit.op]
         if found := _undefined_along(evaluator, title, formula, culprit.args[0], culprit.value, times):
             return found
-    return f"{title.capitalize()}{_at(formula.place)} is undefined: {formula.text}\n  It takes {_operation(culprit, values)}."
+    heading = f"{title[0].upper()}{title[1:]}{_at(formula.place)} is undefined: {formula.text}"
+    return f"{heading}\n  It takes {_operation(culprit, values)}."
 
 
 def _undefined_along(
@@ -75,7 +77,11 @@ def _undefined_along(
         return None
     values = evaluate_all([root], evaluator.leaves(phase, *locate(knots, times[bad[0]])), evaluator.problem.tables)
     culprit, definitions = _culprit(root, values), evaluator.problem.phases[phase].definitions
-    holders = [(len(graph), name) for name, f in definitions.items() if f.expr in values and culprit in (graph := ordered([f.expr]))]
+    holders = [
+        (len(graph), name)
+        for name, f in definitions.items()
+        if f.expr in values and culprit in (graph := ordered([f.expr]))
+    ]
     if holders:
         title, formula = f"the definition of {min(holders)[1]}", definitions[min(holders)[1]]
     leaves = [leaf for leaf in ordered([culprit]) if leaf.op in ("variable", "parameter", "constant")]
@@ -115,11 +121,17 @@ def conflicts(evaluator: Evaluator, gives: Sequence[Give]) -> list[str]:
                 time = max((evaluator.trajectory.boundaries[e.value + (e.op == "end")] for e in ends), default=None)
                 (amount,) = evaluator.once([gap])
             else:
-                times = np.linspace(*evaluator.trajectory.boundaries[give.phase : give.phase + 2], 2001)
+                times = np.linspace(0, 1, 2001) * np.diff(evaluator.trajectory.boundaries)[give.phase]
+                times += evaluator.trajectory.boundaries[give.phase]
                 amounts = np.nan_to_num(evaluator.at_times([gap], give.phase, times)[0])
                 time, amount = times[amounts.argmax()], amounts.max()
             when = "" if time is None else f" at t = {time:.6g}"
-            found.append((amount / give.size, f"  {give.constraint.label}{_at(give.constraint.place)}: off by {amount:.4g}{when}"))
+            found.append(
+                (
+                    amount / give.size,
+                    f"  {give.constraint.label}{_at(give.constraint.place)}: off by {amount:.4g}{when}",
+                )
+            )
     found.sort(reverse=True)
     return [line for miss, line in found[:_MOST_LISTED] if miss > 1e-3 * found[0][0] > 0]
 
@@ -150,26 +162,44 @@ def surplus_equalities(problem: Problem) -> str | None:
         paths = [c for c in phase.constraints if any(comparison.equality for comparison in c.comparisons)]
         if len(paths) > len(steering):
             listed = ", ".join(c.label + _at(c.place) for c in paths)
-            return f"There are too many equalities: {len(paths)} hold at all times, with {len(steering)} free controls to meet them: {listed}."
+            return (
+                f"There are too many equalities: {len(paths)} hold at all times, "
+                f"with {len(steering)} free controls to meet them: {listed}."
+            )
         if len(steering) > len(paths):
             return None
     first, equalities = problem.phases[0], list[str]()
-    choices = sum(not s.initial.is_fixed for s in first.states.values()) + sum(not b.is_fixed for b in problem.boundaries)
+    choices = sum(not s.initial.is_fixed for s in first.states.values()) + sum(
+        not b.is_fixed for b in problem.boundaries
+    )
     choices += sum(not p.bounds.is_fixed for p in problem.parameters.values())
     choices += sum(jump is None for phase in problem.phases for jump in phase.jumps.values())
     for phase in problem.phases:
-        equalities += [f"the final {s.name}{_at(s.final.lower.place)}" for s in phase.states.values() if s.final.is_fixed]
+        equalities += [
+            f"the final {s.name}{_at(s.final.lower.place)}" for s in phase.states.values() if s.final.is_fixed
+        ]
     equalities += [c.label + _at(c.place) for c in problem.constraints if c.comparisons[0].equality]
     if len(equalities) <= choices:
         return None
-    return f"There are too many equalities: no control is free, and {choices} unknowns have to meet {len(equalities)}: {', '.join(equalities)}."
+    return (
+        f"There are too many equalities: no control is free, and {choices} unknowns "
+        f"have to meet {len(equalities)}: {', '.join(equalities)}."
+    )
 
 
 def runaway(form: Formulation, iterate: Iterate, scales: Scales) -> str | None:
     """The variable that has grown furthest beyond its scale, if any has."""
-    growth = {name: size / scales.first[name] for name, size in magnitudes(form, iterate).items() if not name.startswith(HIDDEN)}
+    growth = {
+        name: size / scales.first[name]
+        for name, size in magnitudes(form, iterate).items()
+        if not name.startswith(HIDDEN)
+    }
     growth["tf"] = iterate.horizon / scales.time
-    names = [name for name in sorted(growth, key=lambda name: -growth[name]) if growth[name] > max(1e5, 1e-3 * max(growth.values()))]
+    names = [
+        name
+        for name in sorted(growth, key=lambda name: -growth[name])
+        if growth[name] > max(1e5, 1e-3 * max(growth.values()))
+    ]
     if not names:
         return None
     size = iterate.boundaries[-1] if names[0] == "tf" else growth[names[0]] * scales.first[names[0]]
@@ -180,13 +210,24 @@ def runaway(form: Formulation, iterate: Iterate, scales: Scales) -> str | None:
     )
 
 
+def _is_norm(radicand: Expr) -> bool:
+    """Whether this is a sum of squares, whose root has a kink at zero."""
+    terms = [term for term in ordered([radicand], lambda expr: expr.op != "add") if term.op != "add"]
+    return all(not term.fixed and term.op in ("pow", "mul") for term in terms)
+
+
 def rough_terms(form: Formulation) -> str | None:
     """The kinks and steps in the unknowns that have not been reformulated."""
-    found = {}
+    found: dict[str, None] = {}
     for title, formula, _ in _statements(form.problem):
-        for current in ordered([formula.expr], lambda expr: expr.fixed):
+        graph = ordered([formula.expr], lambda expr: expr.fixed)
+        lifted = {current.args[0] for current in graph if current.op == PER_ROW}
+        for current in graph:
             arguments = current.args[:1] if current.op == "where" else current.args
-            rough = current.op in (*KINKS, "sign", "where", "hypot") and not current.fixed
+            rough = (
+                current.op in (*KINKS, "sign", "where", "hypot", "sqrt") and not current.fixed and current not in lifted
+            )
+            rough &= current.op != "sqrt" or _is_norm(current.args[0])
             if rough and any(leaf.op in ("variable", "parameter") for leaf in ordered(arguments)):
                 found[f"  {current.op}(...) in {title}{_at(formula.place)}: {formula.text}"] = None
     if not found:
@@ -195,7 +236,8 @@ def rough_terms(form: Formulation) -> str | None:
         [
             "The solver cannot come to rest on a kink or a step, and these could not be reformulated:",
             *list(found)[:_MOST_LISTED],
-            "Try a smooth form (sqrt(a^2 + 1e-6) for abs(a), tanh(a/1e-3) for sign(a)), or a new phase where it changes.",
+            "Try a smooth form (sqrt(a^2 + 1e-6) for abs(a), tanh(a/1e-3) for sign(a)), "
+            "or a new phase where it changes.",
         ]
     )
 
@@ -209,7 +251,9 @@ def worst_rows(transcription: Transcription, excess: Array, iterate: Iterate) ->
         model = rows.layout.model
         named = [(f"the dynamics of {s.name}{_at(model.phase.dynamics[s.name].place)}") for s in model.states]
         named += [path.constraint.label + _at(path.constraint.place) for path in model.equalities]
-        listed = [(name, own, rows.node_segments) for name, own in zip(named, [*rows.defects, *rows.equalities], strict=True)]
+        listed = [
+            (name, own, rows.node_segments) for name, own in zip(named, [*rows.defects, *rows.equalities], strict=True)
+        ]
         for index, hull in rows.hulls.items():
             constraint = model.inequalities[index].constraint
             listed.append((constraint.label + _at(constraint.place), hull.rows, hull.segment))

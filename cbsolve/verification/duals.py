@@ -1,7 +1,8 @@
 """What the multipliers say: sensitivities to constants, and multipliers by constraint."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr
 from cbsolve.model.problem import ConstantKey, Problem
+from cbsolve.model.table import Table
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.program import Point
 from cbsolve.transcription.rewrite import HIDDEN
@@ -27,7 +29,9 @@ def sensitivities(transcription: Transcription, point: Point) -> dict[str, float
         return {}
     sources = np.where(point.bounds > 0, ledger.joined("lower_source"), ledger.joined("upper_source")).astype(np.intp)
     slopes = dict[Expr, float]()
-    for expr, slope in zip(ledger.sources, np.bincount(sources, point.bounds, len(ledger.sources)).tolist(), strict=True):
+    for expr, slope in zip(
+        ledger.sources, np.bincount(sources, point.bounds, len(ledger.sources)).tolist(), strict=True
+    ):
         slopes[expr] = slopes.get(expr, 0.0) + slope
     for block in ledger.blocks:
         if block.kernel.coefficients:
@@ -39,38 +43,46 @@ def sensitivities(transcription: Transcription, point: Point) -> dict[str, float
     steps = np.array([_STEP * (abs(value) or 1.0) if np.isfinite(value) else 1.0 for value in values.values()])
     shifted = _shifted_constants(problem, dict(zip(values, np.hstack([np.diag(steps), -np.diag(steps)]), strict=True)))
     total = np.zeros(len(values))
-    for value, slope in zip(evaluate(slopes, lambda leaf: shifted[leaf.value], problem.tables), slopes.values(), strict=True):
+    for value, slope in zip(_values(slopes, shifted, problem.tables), slopes.values(), strict=True):
         up, down = np.broadcast_to(value, 2 * len(values)).reshape(2, -1)
         with np.errstate(invalid="ignore"):
             total += slope * np.nan_to_num(up - down, posinf=0.0, neginf=0.0) / (2 * steps)
     for index, name in enumerate(values):
         if name in problem.table_constants:
-            total[index] += _through_tables(transcription, point, name, float(steps[index]))
+            total[index] += _through_tables(transcription, point, slopes, name, float(steps[index]))
     return dict(zip(values, ((-total if problem.maximize else total) + 0.0).tolist(), strict=True))
+
+
+def _values(fixed: Iterable[Expr], constants: Mapping[ConstantKey, Array], tables: Mapping[str, Table]) -> list[Array]:
+    return evaluate(fixed, lambda leaf: constants[leaf.value], tables)
 
 
 def _shifted_constants(problem: Problem, shifts: Mapping[str, Array]) -> dict[ConstantKey, Array]:
     values: dict[ConstantKey, Array] = {}
     for (name, phase), quantity in problem.constants.items():
-        (value,) = evaluate([quantity.expr], lambda leaf: values[leaf.value], problem.tables)
+        (value,) = _values([quantity.expr], values, problem.tables)
         top = problem.constants.get((name, None))
         inherited = phase is None or (top is not None and top.place == quantity.place)
-        values[name, phase] = value + shifts[name] if inherited else value
+        values[name, phase] = value + shifts.get(name, 0.0) if inherited else value
     return values
 
 
-def _through_tables(transcription: Transcription, point: Point, name: str, step: float) -> float:
-    problem, totals = transcription.form.problem, []
+def _through_tables(
+    transcription: Transcription, point: Point, slopes: Mapping[Expr, float], name: str, step: float
+) -> float:
+    """The part of a sensitivity that comes from the constant's standing in a table."""
+    problem, totals = transcription.form.problem, list[list[Any]]()
     assert problem.tables_with is not None
     for shift in (step, -step):
         tables = problem.tables_with({name: problem.constant_values[name] + shift})
-        total = 0.0
+        constants = _shifted_constants(replace(problem, tables=tables), {})
+        fixed = np.nan_to_num(_values(slopes, constants, tables), posinf=0.0, neginf=0.0)
+        totals.append([fixed, 0.0])
         for block in transcription.ledger.blocks:
-            coefficients = np.array(replace(problem, tables=tables).values_of(block.kernel.coefficients))
-            kernel = replace(block.kernel, coefficient_values=coefficients, tables=tuple(tables[t.name] for t in block.kernel.tables))
-            total += float((kernel.values(block.inputs(point.w)) * block.weights(point.rows)).sum())
-        totals.append(total)
-    return (totals[0] - totals[1]) / (2 * step)
+            kernel = replace(block.kernel, tables=tuple(tables[table.name] for table in block.kernel.tables))
+            totals[-1][1] += float((kernel.values(block.inputs(point.w)) * block.weights(point.rows)).sum())
+    (fixed_up, up), (fixed_down, down) = totals
+    return float((fixed_up - fixed_down) @ list(slopes.values()) + up - down) / (2 * step)
 
 
 def multipliers(transcription: Transcription, point: Point) -> dict[str, float]:
@@ -84,7 +96,7 @@ def multipliers(transcription: Transcription, point: Point) -> dict[str, float]:
             found[condition.label] = found.get(condition.label, 0.0) + float(point.rows[row])
     for phase in transcription.phases:
         model = phase.layout.model
-        hulls = [phase.hulls[i].rows if i in phase.hulls else [] for i in range(len(model.inequalities))]
+        hulls = [phase.hulls[i].rows if i in phase.hulls else np.arange(0) for i in range(len(model.inequalities))]
         for path, rows in zip([*model.equalities, *model.inequalities], [*phase.equalities, *hulls], strict=True):
             found[path.constraint.label] = found.get(path.constraint.label, 0.0) + float(point.rows[rows].sum())
     return {label: value for label, value in found.items() if not label.startswith(HIDDEN)}

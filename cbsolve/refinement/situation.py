@@ -1,0 +1,108 @@
+"""One solved phase as the planning of its next mesh sees it, and what has been tried before."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.refinement.attempt import Attempt
+from cbsolve.refinement.estimate import Estimate, PhaseErrors
+from cbsolve.refinement.survey import Survey
+from cbsolve.transcription.formulation import PhaseModel
+from cbsolve.transcription.iterate import PATH, PhaseIterate
+from cbsolve.transcription.mesh import Mesh, Shape
+from cbsolve.transcription.phase_rows import PhaseRows
+
+Detections = dict[tuple[int, int], list[float]]  # first estimates of switch times, by phase and control
+
+
+@dataclass
+class Memory:
+    """What has been tried in one phase, so that no idea is tried twice."""
+
+    detected: Detections
+    tried: dict[object, list[tuple[float, float]]] = field(default_factory=dict)
+    sharpenings: int = 0  # of the survey
+
+    def is_new(self, idea: object, start: float, end: float) -> bool:
+        """Whether this span is not much like one that the idea was tried on. It is remembered from now on."""
+        spans, width = self.tried.setdefault(idea, []), end - start
+        overlapping = [(a, b) for a, b in spans if a <= end and start <= b]
+        if len(overlapping) >= 3 or any(0.4 * (b - a) <= width <= 2.5 * (b - a) for a, b in overlapping):
+            return False
+        spans.append((start, end))
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    attempt: Attempt
+    estimate: Estimate
+    errors: PhaseErrors
+    memory: Memory
+    may_pin: bool  # controls to their bounds
+    may_free: bool  # knots
+
+    @property
+    def model(self) -> PhaseModel:
+        return self.errors.samples.model
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.errors.samples.mesh
+
+    @property
+    def curves(self) -> PhaseIterate:
+        return self.attempt.iterate.phases[self.model.index]
+
+    @property
+    def rows(self) -> PhaseRows:
+        return self.attempt.transcription.phases[self.model.index]
+
+    @property
+    def tolerance(self) -> float:
+        return self.model.phase.mesh.tolerance
+
+    @property
+    def control_samples(self) -> Array:
+        return self.errors.samples.variables[len(self.model.states) :]
+
+    @cached_property
+    def means(self) -> Array:
+        """Of each control on each segment."""
+        return self.control_samples @ self.errors.samples.weights
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.array([self.attempt.scales[control.name] for control in self.model.controls])
+
+    @cached_property
+    def ranges(self) -> Array:
+        return np.asarray(np.maximum(np.ptp(self.control_samples, axis=(1, 2)), 1e-3 * self.sizes))
+
+    @cached_property
+    def cells(self) -> Mask:
+        """The segments that belong to a survey."""
+        return np.asarray((self.mesh.shapes == Shape.CONSTANT).any(axis=1))
+
+    @cached_property
+    def constrained(self) -> Mask:
+        """The segments on which a path constraint or the bound of a state is active."""
+        active = np.zeros(len(self.mesh), dtype=bool)
+        for limit, contact in self.errors.samples.duals.contacts.items():
+            if limit.side == PATH or limit.position < len(self.model.states):
+                active[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
+        return active
+
+    @cached_property
+    def surveys(self) -> dict[int, Survey]:
+        model, found = self.model, {}
+        for i in np.flatnonzero((self.mesh.shapes == Shape.CONSTANT).any(axis=0)).tolist():
+            bounds = model.bounds[len(model.states) + i]
+            kinks = self.attempt.form.kink_levels(model.index, model.controls[i].name)
+            found[i] = Survey(self.mesh, i, self.means[i], bounds, self.sizes[i], kinks, self.constrained)
+        return found
+
+    def note_switch(self, control: int, time: float) -> None:
+        self.memory.detected.setdefault((self.model.index, control), []).append(time)

@@ -5,7 +5,6 @@ import importlib.util
 import sys
 import types
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from enum import Enum
 from functools import cache
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
+from cbsolve.record import record
 from cbsolve.transcription.program import Point, Program
 
 Option = int | float | str
@@ -57,7 +57,7 @@ class OptionError(Exception):
     """Ipopt refused the value of an option."""
 
 
-@dataclass(frozen=True)
+@record
 class Result:
     ending: Ending
     x: Array

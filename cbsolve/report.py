@@ -145,8 +145,9 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
         (open_segments,) = np.nonzero(~errors.counted(with_loose)[index] & (errors.controls[index] > tolerance))
         if len(open_segments) and control.name not in chattering:
             start, end = mesh.knots[[open_segments[0], open_segments[-1] + 1]]
+            name = control.name.removeprefix(HIDDEN)
             yield (
-                f"The objective hardly depends on {control.name.removeprefix(HIDDEN)} between t = {start:.6g} and {end:.6g}: "
+                f"The objective hardly depends on {name} between t = {start:.6g} and {end:.6g}: "
                 "other trajectories are as good, and the error estimate leaves that freedom out."
             )
     if model.phase.mesh.method == "collocation" and (findings.hamiltonian_variation or 0.0) > _UNSTEADY_HAMILTONIAN:

@@ -22,6 +22,7 @@ LAYERS = [
     "reader",
     "model",
     "bernstein",
+    "record",
     "version",
 ]
 

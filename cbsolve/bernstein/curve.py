@@ -1,7 +1,6 @@
 """Composite Bernstein polynomials."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cbsolve.bernstein import polynomial
 from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.record import record
 
 Side = Literal["left", "right"]
 
@@ -22,7 +22,7 @@ def locate(knots: Array, t: ArrayLike, side: Side = "right") -> tuple[Indices, A
     return segment, (times - knots[segment]) / np.where(width > 0, width, 1.0)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Curve:
     """Segment k is the polynomial with control points `segments[k]` on knots[k] .. knots[k+1].
 

@@ -72,4 +72,4 @@ def _tune_process() -> None:
     if not any(name in os.environ for name in _THREAD_COUNTS):
         os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
     # Imports make many objects and no garbage, and they go on lazily during a solve. So collect rarely, not never.
-    gc.set_threshold(50_000)
+    gc.set_threshold(400_000)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,6 +15,7 @@ from cbsolve.model.evaluation import OPERATIONS
 from cbsolve.model.expression import Expr, node, ordered
 from cbsolve.model.problem import Problem
 from cbsolve.model.table import Table
+from cbsolve.record import record
 
 Pattern = tuple[Indices, Indices]
 
@@ -103,7 +103,7 @@ def _remembered(key: str, generate: Callable[[], Any]) -> Any:
 _code_for = lru_cache(maxsize=256)(_Code)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Kernel:
     """x has shape (inputs, points), and weights (outputs, points). Undefined values are NaN."""
 

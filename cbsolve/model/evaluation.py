@@ -21,7 +21,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "div": np.divide,
     "pow": np.power,
     "neg": operator.neg,
-    "lifted": operator.pos,  # marks a kink that the transcription replaces
     "sin": np.sin,
     "cos": np.cos,
     "tan": np.tan,

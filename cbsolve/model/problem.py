@@ -8,6 +8,7 @@ from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr, number
 from cbsolve.model.table import Table
+from cbsolve.record import record
 
 ConstantKey = tuple[str, int | None]  # the phase is None unless it overrides this constant or one that it uses
 
@@ -163,7 +164,7 @@ class Phase:
         return {**self.states, **self.controls}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class DataSet:
     """Measurements. An empty cell is NaN; times are complete and ascend, perhaps with repeats."""
 
@@ -173,7 +174,7 @@ class DataSet:
     place: Place | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Problem:
     name: str
     phases: tuple[Phase, ...]

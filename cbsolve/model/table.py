@@ -1,14 +1,15 @@
 """Lookup tables as piecewise polynomials."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Table:
     """A function of one or two arguments whose end pieces continue outside the axes.
 
@@ -40,7 +41,7 @@ class Table:
             count = len(self.axes)
             found = np.moveaxis(self.coefficients.reshape(-1, *self.coefficients.shape[count:]), 0, -1)
             for dimension, order in enumerate(orders[:count]):
-                found = polyder(found, order, axis=dimension)
+                found = np.asarray(polyder(found, order, axis=dimension), dtype=float)
             found = self._derived[orders] = np.ascontiguousarray(found)
         return found
 

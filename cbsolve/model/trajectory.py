@@ -12,9 +12,10 @@ from cbsolve.bernstein.curve import Curve, Side, locate
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr, ordered
 from cbsolve.model.problem import DataSet, Problem
+from cbsolve.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PhaseCurves:
     """Scalar curves that all have these knots, in absolute time and the user's units."""
 
@@ -29,7 +30,7 @@ class PhaseCurves:
         return {**self.states, **self.controls}
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Trajectory:
     phases: tuple[PhaseCurves, ...]
     parameters: Mapping[str, float] = field(default_factory=dict)

@@ -1,7 +1,6 @@
 """The times at which curves are tabulated, for the CSV and for plots."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from cbsolve.bernstein import polynomial
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.trajectory import PhaseCurves
+from cbsolve.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Grid:
     """Rows in one phase: the time of each, its segment and its local time there."""
 

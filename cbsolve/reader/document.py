@@ -12,6 +12,7 @@ from cbsolve.model.problem import Place
 from cbsolve.reader import limits
 from cbsolve.reader.errors import InputError, LimitError, Report, quoted, suggestion
 from cbsolve.reader.files import check_size, decode
+from cbsolve.record import record
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULL = ("", "~", "null", "Null", "NULL")
@@ -33,7 +34,7 @@ _SYNONYMS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Source:
     name: str
     lines: list[str]

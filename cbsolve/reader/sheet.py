@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -18,13 +18,14 @@ from cbsolve.reader.errors import InputError, listing, quoted, suggestion
 from cbsolve.reader.files import read_bytes
 from cbsolve.reader.numerals import decimal_marks, is_numeral, readings
 from cbsolve.reader.rows import SAMPLE, Row, split_rows
+from cbsolve.record import record
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 _PLAIN = re.compile(r"[-+]?[0-9]{1,30}(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?")
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Sheet:
     """A header and the rows under it. A column is given by its name or its index."""
 

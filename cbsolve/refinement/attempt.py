@@ -12,6 +12,7 @@ from cbsolve.bernstein.arrays import Array
 from cbsolve.ipopt import Ending, Option, Result, run_ipopt
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
+from cbsolve.record import record
 from cbsolve.refinement.anchors import has_marks, with_marks
 from cbsolve.transcription.assembly import Transcription, marks_of
 from cbsolve.transcription.formulation import Formulation
@@ -39,7 +40,7 @@ class Start(Enum):
         return self in (Start.NEAR, Start.WARM)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Attempt:
     transcription: Transcription
     program: Program

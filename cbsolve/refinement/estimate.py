@@ -5,13 +5,13 @@ So three things are measured: the residual, what the controls leave unresolved, 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from cbsolve.bernstein import polynomial
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.model.expression import Expr
+from cbsolve.record import record
 from cbsolve.refinement.attempt import Attempt
 from cbsolve.refinement.hull_price import hull_price
 from cbsolve.refinement.sampling import Samples
@@ -23,7 +23,7 @@ from cbsolve.transcription.mesh import Role, Shape
 _ALLOWED_EXCESS = 5e-9
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PhaseErrors:
     """Relative errors by segment."""
 
@@ -57,7 +57,7 @@ class PhaseErrors:
         return np.asarray(self.quadrature + (self.curvature * self.counted(with_loose)).sum(axis=0))
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Estimate:
     phases: tuple[PhaseErrors, ...]
     barrier: float  # what Ipopt's last barrier term and its relaxed bounds cost
@@ -213,7 +213,7 @@ def _unresolved(samples: Samples) -> Array:
     error = 2 * np.maximum(tail[0] * ratio, tail[1] * ratio**2)
 
     points = samples.iterate.phases[model.index].controls.uniform
-    jumps = np.abs(points[1:, 0] - points[:-1, -1]).T * ~np.isin(mesh.roles[1:-1], (Role.SWITCH, Role.MARK))
+    jumps = np.abs(points[1:, 0] - points[:-1, -1]).T * ~among(mesh.roles[1:-1], (Role.SWITCH, Role.MARK))
     rough = tail[0] + tail[1] * ratio + 1e-300
     blame = rough[:, :-1] / (rough[:, :-1] + rough[:, 1:])
     # A control that lies flat on its bound looks resolved even if it ought to leave the bound just before the knot.
@@ -248,7 +248,7 @@ def _leverage(samples: Samples, sizes: Array) -> tuple[Array, Array]:
     terms = np.abs(samples.slopes[by_control] * samples.adjoints[outputs[by_control]]).max(axis=2)
     np.add.at(stake, inputs[by_control] - count, terms)
     # A control that moves no state is judged as if a state counted it up.
-    idle = ~np.isin(count + np.arange(len(model.controls)), inputs[moving])
+    idle = ~among(count + np.arange(len(model.controls)), inputs[moving])
     effect[idle] = 1 / (sizes[count:][idle, None] * samples.iterate.horizon)
     return effect, stake
 

@@ -5,7 +5,7 @@ Any other would only let the solver exploit the discretisation's error.
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Mask
+from cbsolve.bernstein.arrays import Mask, among
 from cbsolve.refinement import jumps, touches
 from cbsolve.refinement.anchors import shape_changes
 from cbsolve.refinement.situation import Situation
@@ -47,7 +47,7 @@ def clean_jumps(now: Situation) -> list[int]:
     mesh = now.mesh
     before, after = jumps.jumps_at_knots(now.curves)
     sizes, variation = np.abs(after - before).T, np.ptp(now.control_samples, axis=2)
-    free = np.isin(mesh.shapes.T, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent & now.model.adjustable[:, None]
+    free = among(mesh.shapes.T, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent & now.model.adjustable[:, None]
     clean = (sizes > 0.05 * now.ranges[:, None]) & (sizes > 4 * np.maximum(variation[:, 1:], variation[:, :-1]))
     clean &= free[:, 1:] & free[:, :-1] & (mesh.roles[1:-1] == Role.CARRIED)
     found = []
@@ -78,9 +78,9 @@ def _interior(now: Situation, control: int) -> Mask:
     """The segments on which a control is neither on a level, nor in a survey's ringing next to one."""
     survey = now.surveys.get(control)
     labels = survey.labels if survey else now.mesh.shapes[:, control]
-    interior = np.isin(labels, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent[control]
+    interior = among(labels, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent[control]
     if survey:
-        interior &= np.convolve(np.isin(labels, list(survey.levels)), np.ones(7))[3:-3] == 0
+        interior &= np.convolve(among(labels, list(survey.levels)), np.ones(7))[3:-3] == 0
     return np.asarray(interior)
 
 

@@ -1,13 +1,14 @@
 """Jumps that no bound explains: of controls that enter nonlinearly, or that move between path constraints."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import MeshSettings
+from cbsolve.record import record
 from cbsolve.refinement.sampling import adjoints_at
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
@@ -17,7 +18,7 @@ SMALLEST_JUMP = 1e-3  # of the control's range
 _STEEPER = 4.0  # than on either side
 
 
-@dataclass(frozen=True)
+@record
 class Step:
     """A control seems to jump at `time`, somewhere between two knots."""
 
@@ -39,7 +40,7 @@ def find_steps(mesh: Mesh, control: int, means: Array, eligible: Mask, least: fl
     """Places where the control's mean changes by more than `least`, much faster than on both sides."""
     middles, found = mesh.middles, list[tuple[float, int, int]]()
     slopes = np.abs(np.diff(means)) / np.maximum(np.diff(middles), 1e-300)
-    smooth = eligible[:-1] & eligible[1:] & np.isin(mesh.roles[1:-1], (Role.CARRIED, Role.TOUCH))
+    smooth = eligible[:-1] & eligible[1:] & among(mesh.roles[1:-1], (Role.CARRIED, Role.TOUCH))
     for inner in (0, 1, 2):  # segments between the last one before the jump and the first one after it
         for k in np.flatnonzero(np.abs(means[inner + 1 :] - means[: len(means) - inner - 1]) > least).tolist():
             after = k + inner + 1

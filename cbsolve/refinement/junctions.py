@@ -1,14 +1,13 @@
 """Times at which a limit becomes active or inactive. The solution has a corner there, in some derivative."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from cbsolve.record import record
 from cbsolve.refinement.sampling import Samples
 from cbsolve.transcription.iterate import PATH, Limit
 
 
-@dataclass(frozen=True)
+@record
 class Junction:
     time: float
     precise: bool  # else it is only known to within a coefficient's spacing

@@ -1,7 +1,7 @@
 """Getting a first solution, by one means after another as an expert would."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cbsolve.ipopt import Ending
 from cbsolve.model.problem import Interval, MeshSettings, Quantity
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.record import record
 from cbsolve.refinement.anchors import with_marks
 from cbsolve.refinement.attempt import Start
 from cbsolve.refinement.first_mesh import first_meshes
@@ -24,7 +25,7 @@ from cbsolve.transcription.scaling import Scales, first_scales
 FEASIBLE = 1e-4  # the relative miss below which a feasibility solve has succeeded
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Restart:
     """What lets a solve of a similar problem go on from this one's mesh and multipliers."""
 
@@ -48,7 +49,7 @@ def signature(form: Formulation) -> object:
     return phases, [*form.problem.parameters, *form.stand_ins], len(form.conditions), form.problem.mesh.method
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class NearestMiss:
     """The result of a feasibility solve."""
 

@@ -1,10 +1,10 @@
 """An assumed arc is a hypothesis. The minimum principle tests it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from cbsolve.record import record
 from cbsolve.refinement.sampling import Samples
 from cbsolve.refinement.situation import Situation
 from cbsolve.refinement.survey import runs_of
@@ -13,7 +13,7 @@ from cbsolve.transcription.mesh import Shape
 from cbsolve.transcription.scaling import Scales
 
 
-@dataclass(frozen=True)
+@record
 class Doubt:
     """Between two times, other values of this control would lower the objective by about `gain`."""
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.bernstein.curve import Curve
+from cbsolve.record import record
 from cbsolve.refinement import anchors, free_knots, jumps, survey
 from cbsolve.refinement.attempt import Attempt, Start
 from cbsolve.refinement.collapses import closed, collapses
@@ -23,7 +24,7 @@ _SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do
 _FLAGGED = 30.0  # the shortfall assumed where the certificate found a violation
 
 
-@dataclass(frozen=True)
+@record
 class Plan:
     meshes: list[Mesh]
     start: Iterate
@@ -146,7 +147,7 @@ def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
     change = np.abs(now.curves.controls(mesh.knots, "right") - now.curves.controls(mesh.knots, "left"))
     change[:, list(arcs)] = 0.0
     needed = (change > 0.02 * now.ranges)[:, now.model.adjustable].any(axis=1) | anchors.shape_changes(mesh)
-    among_cells = np.isin(mesh.knots, now.mesh.knots[np.append(now.cells, False) | np.append(False, now.cells)])
+    among_cells = among(mesh.knots, now.mesh.knots[np.append(now.cells, False) | np.append(False, now.cells)])
     return survey.with_arcs(mesh.with_role(among_cells & (mesh.roles == Role.SWITCH) & ~needed, Role.CARRIED), arcs)
 
 

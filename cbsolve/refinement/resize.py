@@ -73,7 +73,7 @@ def _layer(errors: PhaseErrors, segment: int) -> int:
     spectrum = samples.spectrum[errors.residual[:, segment].argmax(), segment]
     if spectrum[mesh.degrees[segment]] < 0.1 * spectrum[1:].max():
         return 0
-    first, last = (abs(value - np.median(values)) for value in (values[0], values[-1]))
+    first, last = (abs(value - np.sort(values)[len(values) // 2]) for value in (values[0], values[-1]))
     at_anchor = mesh.roles[segment : segment + 2] != Role.CARRIED
     return -1 if first > 2 * last and at_anchor[0] else 1 if last > 2 * first and at_anchor[1] else 0
 

@@ -1,12 +1,12 @@
 """A solution and its model at many more points than the program saw."""
 
-from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
 from cbsolve.bernstein import nodes
 from cbsolve.bernstein.arrays import Array
+from cbsolve.record import record
 from cbsolve.transcription.formulation import Formulation, PathRow, PhaseModel
 from cbsolve.transcription.iterate import Iterate, PhaseDuals, values_on_inputs
 from cbsolve.transcription.mesh import Mesh
@@ -26,7 +26,7 @@ def _rule(count: int) -> tuple[Array, Array, Array, Array]:
     return s, weights, analysis, np.vstack([integrals @ analysis, weights])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Samples:
     """One phase at the same Gauss points of every segment. Arrays have shape (..., segments, points)."""
 

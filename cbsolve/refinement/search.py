@@ -8,6 +8,7 @@ import numpy as np
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Round, Solution, Status
+from cbsolve.record import record
 from cbsolve.refinement.attempt import Attempt, Runner, Start
 from cbsolve.refinement.estimate import Estimate, PhaseErrors, estimate_errors
 from cbsolve.refinement.situation import Detections
@@ -22,7 +23,7 @@ TRUSTED = 0.03
 _UNFINISHED = 1e-2  # the least error of a solve that has not quite converged
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Result:
     attempt: Attempt
     estimate: Estimate | None  # None if the solve did not converge
@@ -55,7 +56,7 @@ class Result:
         return estimate is not None and max(estimate.dynamics, estimate.quadrature) < TRUSTED
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Outcome:
     result: Result
     status: Status

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.record import record
 from cbsolve.refinement.attempt import Attempt
 from cbsolve.refinement.estimate import Estimate, PhaseErrors
 from cbsolve.refinement.survey import Survey
@@ -35,7 +36,7 @@ class Memory:
         return True
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Situation:
     attempt: Attempt
     estimate: Estimate

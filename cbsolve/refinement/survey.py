@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.bernstein.arrays import Array, Indices, Mask, among
 from cbsolve.refinement.anchors import shape_changes
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
@@ -202,7 +202,7 @@ def without_ringing(mesh: Mesh, rough: Mask) -> Mesh:
         for run in (run for run in runs if run.label == INTERIOR and rough[control, run.first : run.end].any()):
             inner = np.arange(run.first + 1, run.end)
             spare[inner] |= np.minimum(mesh.widths[inner - 1], mesh.widths[inner]) < _SHORT * mesh.duration
-    spare &= ~shape_changes(result) & np.isin(mesh.roles, (Role.CARRIED, Role.SWITCH))
+    spare &= ~shape_changes(result) & among(mesh.roles, (Role.CARRIED, Role.SWITCH))
     return _with_stiff_short_arcs(result.without(spare)) if (spare & (mesh.roles == Role.SWITCH)).any() else mesh
 
 

@@ -1,17 +1,16 @@
 """Single instants at which the states touch a limit. With a free knot there, the hull costs nothing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cbsolve.bernstein.arrays import Indices
+from cbsolve.record import record
 from cbsolve.refinement.estimate import PhaseErrors
 from cbsolve.refinement.hull_price import names_in, slack_at
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import Limit
 
 
-@dataclass(frozen=True)
+@record
 class Cluster:
     """Neighbouring active coefficients of one limit."""
 

@@ -6,15 +6,15 @@ derivative is a few matrix products a group, whatever the number of cells.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.kernels import Kernel
+from cbsolve.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Link:
     """Joins some of a kernel's inputs to unknowns, or some of its outputs to rows."""
 
@@ -24,7 +24,7 @@ class Link:
     shift: float = 0.0  # added to the inputs
 
 
-@dataclass(frozen=True)
+@record
 class Group:
     cells: int
     points: int
@@ -32,7 +32,7 @@ class Group:
     scatters: Sequence[Link]
 
 
-@dataclass(frozen=True)
+@record
 class Entries:
     """Positions in a sparse matrix, in the order of the values that go with them. `used` marks those that count."""
 
@@ -42,7 +42,7 @@ class Entries:
     mirrored: bool = False  # stands for the transposed entry too
 
 
-@dataclass(frozen=True)
+@record
 class _Product:
     derivatives: Indices
     points: slice

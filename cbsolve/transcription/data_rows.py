@@ -1,6 +1,6 @@
 """Sums over rows of data. A row is a point inside whichever segment holds it, so the mesh need not know of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import TIME, Expr, node, ordered, substitute, variable
 from cbsolve.model.problem import DataSet
 from cbsolve.model.trajectory import Evaluator
+from cbsolve.record import record
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.formulation import WIDTH, Formulation, scalars_in
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.kinks import PER_ROW, above
+from cbsolve.transcription.kinks import above
 from cbsolve.transcription.layout import Layout
 from cbsolve.transcription.ledger import Ledger
 from cbsolve.transcription.marks import MIDDLE
@@ -23,7 +24,7 @@ from cbsolve.transcription.marks import MIDDLE
 _ROW_TIME = node("column", value=None)
 
 
-@dataclass(frozen=True)
+@record
 class SumBlock:
     """Its kernel's first inputs are the phase's variables."""
 
@@ -51,13 +52,10 @@ def add_sum(
         # When knots move, a row's local time does too. One Taylor term follows it, and is exact once they are at rest.
         lag = (_ROW_TIME - TIME) / WIDTH
         replacements |= {value: value + slope * lag for value, slope in zip(values, slopes, strict=True)}
-    kinks = [current for current in ordered([term]) if current.op == PER_ROW]
+    lifted = form.lifting.per_row.get
+    kinks = [current for current in ordered([term], lambda expr: bool(lifted(expr))) if lifted(current)]
     stand_ins = [node("stand-in", value=i) for i in range(len(kinks))]
-    gaps = [
-        a - b
-        for s, (kink,) in zip(stand_ins, (k.args for k in kinks), strict=True)
-        for a, b in above(s, kink, kink.args)
-    ]
+    gaps = [a - b for s, kink in zip(stand_ins, kinks, strict=True) for a, b in above(s, kink, kink.args)]
     outputs = substitute([term, *gaps], (replacements | dict(zip(kinks, stand_ins, strict=True))).get)
     columns, scalars = [leaf for leaf in ordered(outputs) if leaf.op == "column"], scalars_in(outputs)
     kernel = form.kernel(outputs, [*values, *slopes, TIME, WIDTH, MIDDLE, *columns, *scalars, *stand_ins])

@@ -4,18 +4,19 @@ Its solution is a feasible start if there is one, and otherwise shows which cond
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cbsolve.model.expression import ZERO, Expr, node, number, parameter, variable, variables_in
 from cbsolve.model.problem import FREE, Comparison, Constraint, Formula, Interval, Phase, Problem, Quantity, Variable
 from cbsolve.model.trajectory import Evaluator
+from cbsolve.record import record
 from cbsolve.transcription.rewrite import HIDDEN
 from cbsolve.transcription.scaling import Scales
 
 
-@dataclass(frozen=True)
+@record
 class Give:
     """A condition that may be missed by `size` times the hidden parameter `name`."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.kernels import Kernel, build_kernel
 from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
+from cbsolve.record import record
 from cbsolve.transcription import marks
 from cbsolve.transcription.conditions import Condition, conditions_of
 from cbsolve.transcription.kinks import without_kinks
@@ -20,7 +21,7 @@ from cbsolve.transcription.rewrite import HIDDEN, RATE, rates_as_controls, relax
 WIDTH = node("width")  # of the current segment
 
 
-@dataclass(frozen=True)
+@record
 class PathRow:
     """`gap <= 0` or `gap == 0` at all times."""
 

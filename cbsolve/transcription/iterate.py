@@ -1,7 +1,7 @@
 """A guess or a solution as curves, with the multipliers that the next solve starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import TIME, Expr
 from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
+from cbsolve.record import record
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.mesh import Mesh
 
@@ -26,7 +27,7 @@ class Limit(NamedTuple):
     side: int
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Contact:
     """The multipliers of one limit's Bernstein coefficients, in time order. None is negative."""
 
@@ -39,7 +40,7 @@ class Contact:
         return np.asarray(mesh.knots[self.segment] + self.s * mesh.widths[self.segment])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PhaseDuals:
     costates: Curve
     equalities: Curve  # their multipliers per unit of time
@@ -47,7 +48,7 @@ class PhaseDuals:
     contacts: Mapping[Limit, Contact]  # only of limits that matter
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PhaseIterate:
     """The curves hold all of the formulation's states, or controls, side by side."""
 
@@ -72,7 +73,7 @@ class PhaseIterate:
         return PhaseIterate(mesh, moved(self.states), moved(self.controls), duals)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Iterate:
     phases: tuple[PhaseIterate, ...]
     parameters: Mapping[str, float]

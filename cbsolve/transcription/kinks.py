@@ -22,7 +22,6 @@ from cbsolve.model.problem import Comparison, Constraint, Formula, Phase, Proble
 from cbsolve.transcription.monotony import EITHER, FALLS, RISES, trends
 from cbsolve.transcription.rewrite import HIDDEN
 
-PER_ROW = "lifted"  # an operation that changes nothing
 _MOST_BRANCHES = 64
 
 
@@ -32,6 +31,7 @@ class Lifting:
 
     controls: list[dict[str, Expr]]  # for each phase
     parameters: dict[str, Expr] = field(default_factory=dict)
+    per_row: dict[Expr, bool] = field(default_factory=dict)  # whether a kink in a sum gets a stand-in for each row
     # In the dynamics nothing shows beforehand that s is pressed onto the kink. The solution has to.
     unproven: set[str] = field(default_factory=set)
 
@@ -50,11 +50,6 @@ def _pressed(kink: Expr, trend: int) -> bool:
 
 def _unknown(kink: Expr) -> bool:
     return any(leaf.op in ("variable", "parameter") for leaf in ordered([kink]))
-
-
-def _marked(term: Expr, chosen: Callable[[Expr], bool]) -> Expr:
-    """A sum's term with its outermost chosen kinks wrapped in PER_ROW. Each row of data needs a stand-in of its own."""
-    return substitute([term], lambda e: node(PER_ROW, e) if e.op in KINKS and chosen(e) and _unknown(e) else None)[0]
 
 
 def above(stand_in: Expr, kink: Expr, args: tuple[Expr, ...]) -> list[tuple[Expr, Expr]]:
@@ -85,9 +80,9 @@ class _Lifter:
                 new[current] = node(
                     "integral", self.lift(current.args[0], current.value, source, chosen), value=current.value
                 )
-            elif current.op == "sum":
-                new[current] = node("sum", *(_marked(term, chosen) for term in current.args), value=current.value)
             elif is_functional(current):
+                if current.op == "sum":
+                    self._note_sum(current, chosen)
                 new[current] = current
             else:
                 args = tuple(new[argument] for argument in current.args)
@@ -98,6 +93,10 @@ class _Lifter:
                     else node(current.op, *args, value=current.value)
                 )
         return new[root]
+
+    def _note_sum(self, total: Expr, chosen: Callable[[Expr], bool]) -> None:
+        for kink in (inner for inner in ordered(total.args) if inner.op in KINKS):
+            self.lifting.per_row[kink] = self.lifting.per_row.get(kink, True) and chosen(kink) and _unknown(kink)
 
     def _stand_in(self, kink: Expr, args: tuple[Expr, ...], phase: int | None, source: Formula) -> Expr:
         if (phase, kink) not in self._stand_ins:
@@ -117,6 +116,8 @@ class _Lifter:
 
     def endpoint_constraint(self, constraint: Constraint) -> Constraint:
         source = Formula(constraint.comparisons[0].smaller, constraint.text, constraint.place)
+        for equality in (c for c in constraint.comparisons if c.equality):  # it presses neither way
+            self._note_sum(node("sub", equality.smaller, equality.larger), lambda _: False)
         comparisons = [
             c if c.equality else Comparison(self.minimised(c.smaller, 1, source), self.minimised(c.larger, -1, source))
             for c in constraint.comparisons

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import Variable
+from cbsolve.record import record
 from cbsolve.transcription.blocks import Link
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Limit, PhaseIterate
@@ -18,7 +18,7 @@ from cbsolve.transcription.mesh import Mesh, Shape
 from cbsolve.transcription.scaling import Scales
 
 
-@dataclass(frozen=True)
+@record
 class Packing:
     """A row of positions that holds `counts[k]` items for segment k; with `shared`, neighbours overlap in one."""
 

@@ -1,7 +1,6 @@
 """Times that the problem itself states, each of which needs a knot: `where` on time, kinks in time, waypoints."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import KINKS, ONE, TIME, ZERO, Expr, node, number, ordered, substitute
 from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
+from cbsolve.record import record
 
 # The middle of the current segment. Conditions on time read it, so that each segment takes one side throughout.
 MIDDLE = node("middle")
@@ -19,7 +19,7 @@ _SAMPLES = 2001
 _MOST_TABLE_KNOTS = 200
 
 
-@dataclass(frozen=True)
+@record
 class Mark:
     time: float
     gap: Expr  # an expression of time that is zero here

@@ -1,13 +1,14 @@
 """The segments of one phase, and what is assumed about each control on them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
 from itertools import pairwise
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.record import record
 
 
 class Role(IntEnum):
@@ -31,7 +32,7 @@ class Shape(IntEnum):
     SMOOTH = 4  # one degree short of FULL, whose highest mode rings on a singular arc
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Mesh:
     knots: Array  # (K + 1,), absolute times
     roles: Indices  # (K + 1,)

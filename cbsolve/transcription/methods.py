@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Protocol
 
@@ -10,9 +9,10 @@ import numpy as np
 
 from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array
+from cbsolve.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Sampling:
     """Local times s, and the matrices that take control points to what the model is evaluated on there."""
 
@@ -21,7 +21,7 @@ class Sampling:
     controls: Array
 
 
-@dataclass(frozen=True)
+@record
 class Scheme:
     """On a segment of width h: slope @ x = h f at the nodes, and an integral is h weights @ integrand."""
 
@@ -33,7 +33,7 @@ class Scheme:
     control_points: tuple[Array, Array]
 
 
-@dataclass(frozen=True)
+@record
 class Hull:
     """How path inequalities become rows on one segment."""
 

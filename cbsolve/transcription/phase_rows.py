@@ -1,11 +1,11 @@
 """The rows of one phase: dynamics, integrals, path equalities and the hulls of path inequalities."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.record import record
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.layout import Layout, Packing
@@ -13,7 +13,7 @@ from cbsolve.transcription.ledger import Ledger
 from cbsolve.transcription.methods import Hull, Method, Sampling, at_nodes_only
 
 
-@dataclass(frozen=True)
+@record
 class HullRows:
     """The rows of one path inequality, in time order."""
 

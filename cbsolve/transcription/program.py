@@ -1,11 +1,11 @@
 """The nonlinear program as Ipopt sees it: scaled, and without fixed unknowns or constant rows."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.record import record
 from cbsolve.transcription.blocks import Entries
 from cbsolve.transcription.ledger import Ledger
 
@@ -13,7 +13,7 @@ from cbsolve.transcription.ledger import Ledger
 ROW_SLACK = 1e-12
 
 
-@dataclass(frozen=True)
+@record
 class Point:
     """Unknowns and multipliers in the user's units. The Lagrangian is c₀ + rows·c − bounds·w."""
 
@@ -22,7 +22,7 @@ class Point:
     bounds: Array  # positive at a lower bound, negative at an upper one
 
 
-@dataclass(frozen=True)
+@record
 class ObjectiveSize:
     """The objective, and how much it changes to first and second order if every unknown moves by its scale."""
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.problem import Variable
+from cbsolve.record import record
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, values_on_inputs
 
@@ -15,7 +16,7 @@ from cbsolve.transcription.iterate import Iterate, values_on_inputs
 _NOISE, _FAINT = 1e-8, 1e-3
 
 
-@dataclass(frozen=True)
+@record
 class Scales:
     """By name, the same in all phases."""
 

@@ -3,11 +3,10 @@
 A limit that was left out and is then broken gets its hull in a second solve.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.record import record
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.mesh import Mesh, Role
@@ -16,7 +15,7 @@ from cbsolve.transcription.rewrite import HIDDEN
 _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
 
 
-@dataclass(frozen=True)
+@record
 class Watch:
     inequalities: Mask  # (path inequalities, segments): which get rows
     nodal: Mask  # (variables,): whose bounds are only imposed at the nodes

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import CertificateRow, Simulation, Solution
+from cbsolve.record import record
 from cbsolve.transcription.methods import METHODS
 from cbsolve.verification.certificate import certify
 from cbsolve.verification.conditions import Conditions
@@ -17,13 +17,13 @@ from cbsolve.verification.simulation import UNSTABLE, simulate
 MARGIN = 30  # an error estimate is no bound: a figure fails at this many times the accuracy that the file claims
 
 
-@dataclass(frozen=True)
+@record
 class Check:
     name: str
     faults: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Audit:
     checks: tuple[Check, ...]
     certificate: tuple[CertificateRow, ...] = ()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,6 +15,7 @@ from cbsolve.model.expression import Expr, node, number, variable
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity, Variable
 from cbsolve.model.solution import CertificateRow, Verdict
 from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.record import record
 from cbsolve.verification.magnitudes import CANCELLED, largest, relation_scale, variable_sizes
 from cbsolve.verification.proof.enclosure import down
 from cbsolve.verification.proof.exact import dip_below
@@ -29,7 +30,7 @@ _BOUNDLESS = 1e300  # a margin beyond this comes from an infinite side
 Kind = Literal["bound", "rate", "path", "equality"]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Violation:
     """The worst violation found in each segment that has one."""
 
@@ -42,7 +43,7 @@ class Violation:
     tolerance: float  # the amount that would have passed
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Certificate:
     rows: list[CertificateRow]
     violations: list[Violation]
@@ -93,7 +94,7 @@ def _parameter_rows(problem: Problem, trajectory: Trajectory) -> Iterator[Certif
             yield row if slack >= 0 else replace(row, verdict="violated", time=when, amount=margin and -slack)
 
 
-@dataclass(frozen=True)
+@record
 class _Side:
     """One inequality of a row."""
 
@@ -102,7 +103,7 @@ class _Side:
     tolerance: float
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _PhaseProof:
     problem: Problem
     trajectory: Trajectory

@@ -5,7 +5,6 @@ Each function yields a sentence for every fault that it finds.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +16,7 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import KINKS, Expr, is_functional, node, ordered
 from cbsolve.model.problem import Interval, Problem
 from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.record import record
 from cbsolve.transcription.methods import Method
 from cbsolve.verification.magnitudes import largest, variable_sizes
 
@@ -35,7 +35,7 @@ def _beyond(value: float, interval: Interval, allowed: float) -> str:
     return f"is {value:.10g}, and should be {wanted}"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Conditions:
     problem: Problem
     trajectory: Trajectory

@@ -14,7 +14,6 @@ from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.elastic import Give
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import PATH, Iterate
-from cbsolve.transcription.kinks import PER_ROW
 from cbsolve.transcription.rewrite import HIDDEN, RATE
 from cbsolve.transcription.scaling import Scales, magnitudes
 
@@ -221,11 +220,12 @@ def rough_terms(form: Formulation) -> str | None:
     found: dict[str, None] = {}
     for title, formula, _ in _statements(form.problem):
         graph = ordered([formula.expr], lambda expr: expr.fixed)
-        lifted = {current.args[0] for current in graph if current.op == PER_ROW}
         for current in graph:
             arguments = current.args[:1] if current.op == "where" else current.args
             rough = (
-                current.op in (*KINKS, "sign", "where", "hypot", "sqrt") and not current.fixed and current not in lifted
+                current.op in (*KINKS, "sign", "where", "hypot", "sqrt")
+                and not current.fixed
+                and not form.lifting.per_row.get(current)
             )
             rough &= current.op != "sqrt" or _is_norm(current.args[0])
             if rough and any(leaf.op in ("variable", "parameter") for leaf in ordered(arguments)):

@@ -1,6 +1,5 @@
 """A phase's dynamics under the returned controls, as the integrators see them."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +11,14 @@ from cbsolve.kernels import build_kernel
 from cbsolve.model.expression import ordered, variable
 from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.record import record
 
 E_FOLDINGS = 2.0  # of an unstable mode, after which the per-segment figure restarts inside a segment
 _MOST_LEGS = 32  # of one segment
 _EIGENVALUE_WORK = 2e7  # matrices times the cube of their order
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Legs:
     """Local times start .. start + width of segments: the stretches that are integrated from the returned states."""
 

@@ -1,11 +1,12 @@
 """Step-size control for `radau`: keep the steps that are right, split those that are not, try the rest again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.record import record
 from cbsolve.verification.dynamics import Dynamics
 from cbsolve.verification.radau import RELATIVE, STAGES, Steps, attempt
 
@@ -20,7 +21,7 @@ class Stuck(Exception):
     """The integration overflows, leaves the dynamics' domain, or would take too many steps."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Progress:
     """Steps that are done. Those of one chain come in time order."""
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.record import record
 from cbsolve.verification.dynamics import Dynamics
 
 STAGES = 7  # order 13; odd, so that one eigenvalue of the tableau is real
@@ -46,7 +47,7 @@ class Steps:
         return steps
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Attempt:
     """Arrays have an entry a step."""
 
@@ -57,7 +58,7 @@ class Attempt:
     transitions: Array  # d end / d entry
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Tableau:
     times: Array  # of the stages, then of the check of the defect
     matrix: Array

@@ -1,7 +1,6 @@
 """Solutions as lines to draw."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import PhaseCurves
 from cbsolve.output.tabulation import Grid
+from cbsolve.record import record
 
 _INTERVALS = 600
 _VISIBLE_STEP = 0.01  # of the curve's range
@@ -19,7 +19,7 @@ _VISIBLE_STEP = 0.01  # of the curve's range
 Pick = Callable[[Solution, int], Curve | None]  # a curve in the phase with this index, if it has one there
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Trace:
     """Values against time. A repeated time is a knot, where the values may jump."""
 

@@ -8,7 +8,6 @@ range and a bound on its derivatives.
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import OPERATIONS
+from cbsolve.record import record
 from cbsolve.verification.proof import chebyshev
 from cbsolve.verification.proof import steepness as bounds
 from cbsolve.verification.proof.chebyshev import SUM_ROUNDING, ULP
@@ -76,7 +76,7 @@ def _compose(function: Callable[[Array], Array], steepness: Steepness, x: Enclos
     return series, error + 1.01 * (remainder + inherited)  # the 1 % is for rounding in the steepness
 
 
-@dataclass(frozen=True)
+@record
 class _Monotone:
     function: Callable[[Array], Array]
     steepness: Steepness

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.expression import TIME, Expr, ordered
 from cbsolve.model.table import Table
+from cbsolve.record import record
 from cbsolve.verification.proof import chebyshev
 from cbsolve.verification.proof.chebyshev import ULP
 from cbsolve.verification.proof.enclosure import UNDEFINED, Enclosure, enclosure, exactly
@@ -31,7 +32,7 @@ def hull(curve: Curve) -> tuple[Array, Array]:
     return np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Path:
     """What expressions are evaluated along."""
 
@@ -57,7 +58,7 @@ class Path:
         return Pieces(self, segments, np.zeros(len(segments)), 1.0)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pieces:
     """Local times start .. start + width of the given segments. These are short binary fractions, and so exact."""
 

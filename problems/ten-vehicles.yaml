@@ -1,47 +1,48 @@
+# Two streams of five robots cross a hall at right angles. The numbers are ours.
 name: ten-vehicles
-description: Ten robots on an uneven ring swap places with those opposite. All 45 pairs stay 1.5 m apart.
+description: Five robots drive east and five north, from rest to rest. All 45 pairs stay 2 m apart.
 constants:
-  separation: 1.5
+  separation: 2
 time: {initial: 0, final: 10}
-states:  # the guesses pass the centre as on a roundabout, which decides who goes round whom
-  x1: {initial: 10, final: -11.5, guess: [10, 0.1, -11.5]}
-  y1: {initial: 0, final: 0.4, guess: [0, 3, 0.4]}
+states:
+  x1: {initial: 0, final: 24}
+  y1: {initial: 3, final: 4.5}
   vx1: {initial: 0, final: 0}
   vy1: {initial: 0, final: 0}
-  x2: {initial: 9.2, final: -7.8, guess: [9.2, -1.8, -7.8]}
-  y2: {initial: 6, final: -6.3, guess: [6, 2.4, -6.3]}
+  x2: {initial: -2, final: 25}
+  y2: {initial: 7.5, final: 8}
   vx2: {initial: 0, final: 0}
   vy2: {initial: 0, final: 0}
-  x3: {initial: 2.6, final: -2.9, guess: [2.6, -2.9, -2.9]}
-  y3: {initial: 9.1, final: -8.5, guess: [9.1, 0.9, -8.5]}
+  x3: {initial: 1, final: 23}
+  y3: {initial: 11.5, final: 12.5}
   vx3: {initial: 0, final: 0}
   vy3: {initial: 0, final: 0}
-  x4: {initial: -2.9, final: 3, guess: [-2.9, -2.9, 3]}
-  y4: {initial: 10.1, final: -10.6, guess: [10.1, -0.8, -10.6]}
+  x4: {initial: -1, final: 26}
+  y4: {initial: 16, final: 15.5}
   vx4: {initial: 0, final: 0}
   vy4: {initial: 0, final: 0}
-  x5: {initial: -7.5, final: 8.8, guess: [-7.5, -1.6, 8.8]}
-  y5: {initial: 4.9, final: -5.7, guess: [4.9, -2.5, -5.7]}
+  x5: {initial: 0, final: 24}
+  y5: {initial: 20.5, final: 19.5}
   vx5: {initial: 0, final: 0}
   vy5: {initial: 0, final: 0}
-  x6: {initial: -11.5, final: 10, guess: [-11.5, -0.1, 10]}
-  y6: {initial: 0.4, final: 0, guess: [0.4, -3, 0]}
+  x6: {initial: 4, final: 3.5}
+  y6: {initial: 0, final: 25}
   vx6: {initial: 0, final: 0}
   vy6: {initial: 0, final: 0}
-  x7: {initial: -7.8, final: 9.2, guess: [-7.8, 1.8, 9.2]}
-  y7: {initial: -6.3, final: 6, guess: [-6.3, -2.4, 6]}
+  x7: {initial: 8.5, final: 8}
+  y7: {initial: -1, final: 23}
   vx7: {initial: 0, final: 0}
   vy7: {initial: 0, final: 0}
-  x8: {initial: -2.9, final: 2.6, guess: [-2.9, 2.9, 2.6]}
-  y8: {initial: -8.5, final: 9.1, guess: [-8.5, -0.9, 9.1]}
+  x8: {initial: 12, final: 13}
+  y8: {initial: 1, final: 24}
   vx8: {initial: 0, final: 0}
   vy8: {initial: 0, final: 0}
-  x9: {initial: 3, final: -2.9, guess: [3, 2.9, -2.9]}
-  y9: {initial: -10.6, final: 10.1, guess: [-10.6, 0.8, 10.1]}
+  x9: {initial: 16.5, final: 16}
+  y9: {initial: -2, final: 25}
   vx9: {initial: 0, final: 0}
   vy9: {initial: 0, final: 0}
-  x10: {initial: 8.8, final: -7.5, guess: [8.8, 1.6, -7.5]}
-  y10: {initial: -5.7, final: 4.9, guess: [-5.7, 2.5, 4.9]}
+  x10: {initial: 20, final: 21}
+  y10: {initial: 0, final: 24}
   vx10: {initial: 0, final: 0}
   vy10: {initial: 0, final: 0}
 controls:
@@ -153,5 +154,15 @@ constraints:
   apart_8_10: (x8 - x10)^2 + (y8 - y10)^2 >= separation^2
   apart_9_10: (x9 - x10)^2 + (y9 - y10)^2 >= separation^2
 minimize: >
-  integral(ax1^2 + ay1^2 + ax2^2 + ay2^2 + ax3^2 + ay3^2 + ax4^2 + ay4^2 + ax5^2 + ay5^2
-  + ax6^2 + ay6^2 + ax7^2 + ay7^2 + ax8^2 + ay8^2 + ax9^2 + ay9^2 + ax10^2 + ay10^2)
+  integral(
+    ax1^2 + ay1^2
+    + ax2^2 + ay2^2
+    + ax3^2 + ay3^2
+    + ax4^2 + ay4^2
+    + ax5^2 + ay5^2
+    + ax6^2 + ay6^2
+    + ax7^2 + ay7^2
+    + ax8^2 + ay8^2
+    + ax9^2 + ay9^2
+    + ax10^2 + ay10^2
+  )

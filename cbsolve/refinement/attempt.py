@@ -107,7 +107,10 @@ class Runner:
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor, self.round = problem, monitor, 0
         self.hulls = True  # False imposes path inequalities at the nodes only
-        self.polishing = False  # the barrier's push is not weighted by width, so short segments need a smaller one
+        # Short segments need a smaller last barrier, as its push is not weighted by width. So do touches, whose
+        # three dependent rows let it move the solution by its square root.
+        self.polishing = False
+        self.start_error = 1.0  # the estimate for the solution that the next solve starts from
         self.began = time.perf_counter()
         self.tolerance = problem.solver.tolerance or float(np.clip(1e-3 * problem.mesh.tolerance, 1e-12, 1e-9))
 
@@ -169,7 +172,10 @@ class Runner:
         return replace(attempt, iterations=iterations)
 
     def _watched(self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, how: Start) -> list[Watch]:
-        watched = [watch_for(form, model, meshes[model.index], start, how.follows_solution) for model in form.models]
+        reach = float(np.clip(10 * self.start_error, 1e-4, 0.02))
+        watched = [
+            watch_for(form, model, meshes[model.index], start, how.follows_solution, reach) for model in form.models
+        ]
         return watched if self.hulls else [Watch(np.ones_like(w.inequalities), w.nodal, hulls=False) for w in watched]
 
     def _once(self, transcription: Transcription, how: Start, rough: bool) -> Attempt:

@@ -117,7 +117,9 @@ class Refinement:
             sound = result.estimate is not None and (result.trusted or not current.trusted)
             return not sound and not search.cut_short(result)
 
-        search.runner.polishing = current.error < 100 * self.tolerance and len(self.history) > 2
+        tangent = any(Role.TOUCH in mesh.roles for mesh in plan.meshes)
+        search.runner.polishing = tangent or (current.error < 100 * self.tolerance and len(self.history) > 2)
+        search.runner.start_error = 1.0 if plan.changes else current.error
         rough = current.error > 1e-2 and not plan.changes and not self.crawled
         result = search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how, rough=rough)
         if self._crawls(result):

@@ -33,11 +33,16 @@ def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:
     return model.limits.values(iterate.inputs_at_times(model, times)).reshape(-1, *times.shape)
 
 
-def watch_for(form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool) -> Watch:
-    """The limits that are near active on the iterate. If that is a mere guess, all but the bounds of states."""
+def watch_for(
+    form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool, reach: float = 0.02
+) -> Watch:
+    """The limits that are near active on the iterate. If that is a mere guess, all but the bounds of states.
+
+    An inequality is near within `reach` times its mean slack.
+    """
     gaps = _gaps(model, mesh, iterate)
     highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
-    near = ~(2 * highest - lowest + 0.02 * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
+    near = ~(2 * highest - lowest + reach * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
     if (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
         ahead = (mesh.knots[None, :-1] - mesh.knots[1:, None]).clip(min=0.0)
         near = near @ (np.maximum(ahead, ahead.T) < 0.04 * mesh.duration)

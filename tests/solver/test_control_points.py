@@ -69,14 +69,21 @@ def test_a_slip_through_a_thin_wall_is_reported():
         assert_no_excess(cbsolve.loads(text_of("thin-wall")), solution)
 
 
-@pytest.mark.parametrize(
-    "name", ["brachistochrone", "cart-pole", "hanging-chain", "van-der-pol-min-time", "orbit-raising"]
-)
+@pytest.mark.parametrize("name", ["brachistochrone", "cart-pole", "van-der-pol-min-time", "orbit-raising"])
 @pytest.mark.slow
 def test_nonlinear_problems_come_near_their_optima(name):
     solution = attempt(text_of(name), **ONCE, segments=20, degree=5)
     assert solution.status == "optimal", solution.message
     assert solution.objective == pytest.approx(REFERENCES[name]["objective"], rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_false_minimum_of_the_scheme_is_not_called_optimal():
+    """A chain can hide its length in single control points, where the scheme's quadrature undercounts its weight."""
+    solution = attempt(text_of("hanging-chain"), **ONCE, segments=20, degree=5)
+    assert solution.objective < 0.9 * REFERENCES["hanging-chain"]["objective"]
+    assert solution.status == "inaccurate"
+    assert "too coarse" in solution.message
 
 
 def test_without_a_control_a_relaxation_is_chosen_and_reported():

@@ -8,6 +8,7 @@ import numpy as np
 from cbsolve.bernstein.arrays import Mask
 from cbsolve.model.solution import Arc, ArcKind, Switch
 from cbsolve.refinement import jumps
+from cbsolve.refinement.anchors import shape_changes
 from cbsolve.refinement.estimate import PhaseErrors
 from cbsolve.refinement.hull_price import names_in, slack_at
 from cbsolve.refinement.situation import Detections
@@ -64,6 +65,9 @@ def arcs_and_switches(errors: PhaseErrors, detected: Detections) -> tuple[list[A
             continue
         kinds = arc_kinds(errors, index)
         found = _jumps(errors, index) if model.adjustable[index] else []
+        # Within a singular arc a control only jumps with another control, or with the model.
+        caused = shape_changes(mesh) | (mesh.roles == Role.MARK)
+        found = [jump for jump in found if {kinds[jump[1]], kinds[jump[2]]} != {"singular"} or caused[jump[2]]]
         for time, first, after, before_value, after_value in found:
             forced = after == first + 1 and mesh.roles[after] == Role.MARK
             kind = "forced" if forced else f"{kinds[first]}-{kinds[after]}"

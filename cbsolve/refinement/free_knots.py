@@ -50,6 +50,9 @@ def clean_jumps(now: Situation) -> list[int]:
     free = among(mesh.shapes.T, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent & now.model.adjustable[:, None]
     clean = (sizes > 0.05 * now.ranges[:, None]) & (sizes > 4 * np.maximum(variation[:, 1:], variation[:, :-1]))
     clean &= free[:, 1:] & free[:, :-1] & (mesh.roles[1:-1] == Role.CARRIED)
+    for control in np.flatnonzero(now.model.affine & clean.any(axis=1)).tolist() if now.may_pin else ():
+        constrained = now.constrained(control)  # else it is a singular arc's ringing
+        clean[control] &= constrained[1:] | constrained[:-1]
     found = []
     for knot in (1 + np.flatnonzero(clean.any(axis=0))).tolist():
         time, reach = mesh.knots[knot], 0.2 * mesh.widths[knot - 1 : knot + 1].min()
@@ -92,7 +95,7 @@ def _is_plausible(now: Situation, step: jumps.Step) -> bool:
     rings = now.errors.unresolved[control, window].max() > 0.1 * abs(after_values - before_values)[control]
     persists = share < 0.4 * _NARROW and now.estimate.total > now.tolerance
     # Between two interior values, only a constraint can make an affine control jump.
-    has_cause = now.constrained[window].any() or not now.model.affine[control] or not now.may_pin
+    has_cause = now.constrained(control)[window].any() or not now.model.affine[control] or not now.may_pin
     if not ((rings or persists) and has_cause and (control in now.surveys or share < _NARROW)):
         return False
     lasts = jumps.crossing_time(now.model, now.attempt.iterate, step.time, before_values, after_values, width / 2)

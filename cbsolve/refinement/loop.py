@@ -26,7 +26,6 @@ class Refinement:
         self.planner = Planner(len(search.problem.phases), search.detected)
         self.history: list[Result] = []
         self.setbacks = self.valleys = 0
-        self.settled = 0  # rounds in a row in which the objective has not moved
         self.crawled = False
 
     def run(self) -> Outcome | None:
@@ -52,9 +51,9 @@ class Refinement:
 
     def _admit(self, current: Result) -> Result:
         """Once the objective stands still, controls that it barely determines are refined no further."""
-        change = abs(current.attempt.objective - self.history[-1].attempt.objective) if self.history else np.inf
-        self.settled = self.settled + 1 if change < 0.02 * self.tolerance * current.attempt.size.reference else 0
-        if self.settled >= 2 and current.error > self.tolerance:
+        near = 0.02 * self.tolerance * current.attempt.size.reference
+        alike = sum(abs(current.attempt.objective - earlier.attempt.objective) < near for earlier in self.history)
+        if alike >= 2 and current.error > self.tolerance:
             current = self.search.waive_loose_controls(current)
         self.history.append(current)
         return current

@@ -66,4 +66,4 @@ def doubted_spans(now: Situation) -> list[Doubt]:
         return []
     least = max(3e-3 * now.tolerance, 0.1 * now.estimate.quadrature) * now.attempt.size.reference
     pins = [doubt for doubt in wrong_pins(now.errors.samples, now.attempt.scales) if doubt.gain > least]
-    return [*pins, *_leaning_arcs(now, 10 * least)]
+    return pins if now.settled else [*pins, *_leaning_arcs(now, 10 * least)]

@@ -109,7 +109,7 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
         "no jump": hidden,
         "jump": bool(promoted or steps),
         "touch": bool(touches),
-        "knots move on": now.rows.clock.held_back(now.attempt.result.point.w),
+        "knots move on": not now.settled and now.rows.clock.held_back(now.attempt.result.point.w),
         "arcs": bool(now.surveys),
     }
     changes = {change for change, applies in reasons.items() if applies}

@@ -9,6 +9,7 @@ from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.record import record
 from cbsolve.refinement.attempt import Attempt
 from cbsolve.refinement.estimate import Estimate, PhaseErrors
+from cbsolve.refinement.hull_price import names_in
 from cbsolve.refinement.survey import Survey
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import PATH, PhaseIterate
@@ -66,6 +67,11 @@ class Situation:
         return self.model.phase.mesh.tolerance
 
     @property
+    def settled(self) -> bool:
+        """Whether the objective has stopped moving, so that the details of singular arcs are not worth pursuing."""
+        return not self.estimate.with_loose
+
+    @property
     def control_samples(self) -> Array:
         return self.errors.samples.variables[len(self.model.states) :]
 
@@ -87,12 +93,12 @@ class Situation:
         """The segments that belong to a survey."""
         return np.asarray((self.mesh.shapes == Shape.CONSTANT).any(axis=1))
 
-    @cached_property
-    def constrained(self) -> Mask:
-        """The segments on which a path constraint or the bound of a state is active."""
-        active = np.zeros(len(self.mesh), dtype=bool)
+    def constrained(self, control: int) -> Mask:
+        """The segments on which a limit of the states, or a path constraint on this control, is active."""
+        model, active = self.model, np.zeros(len(self.mesh), dtype=bool)
         for limit, contact in self.errors.samples.duals.contacts.items():
-            if limit.side == PATH or limit.position < len(self.model.states):
+            names = names_in(model, limit)
+            if names <= set(model.phase.states) or (limit.side == PATH and model.controls[control].name in names):
                 active[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
         return active
 
@@ -102,7 +108,7 @@ class Situation:
         for i in np.flatnonzero((self.mesh.shapes == Shape.CONSTANT).any(axis=0)).tolist():
             bounds = model.bounds[len(model.states) + i]
             kinks = self.attempt.form.kink_levels(model.index, model.controls[i].name)
-            found[i] = Survey(self.mesh, i, self.means[i], bounds, self.sizes[i], kinks, self.constrained)
+            found[i] = Survey(self.mesh, i, self.means[i], bounds, self.sizes[i], kinks, self.constrained(i))
         return found
 
     def note_switch(self, control: int, time: float) -> None:

@@ -102,7 +102,7 @@ def final_solution(search: Search, outcome: Outcome) -> Solution:
         multipliers=multipliers(attempt.transcription, point),
         sensitivities=sensitivities(attempt.transcription, point),
         warnings=tuple(dict.fromkeys(warnings)),
-        restart=Restart(attempt.iterate, attempt.scales, signature(attempt.form)),
+        restart=Restart(attempt.iterate, attempt.scales, signature(attempt.form), problem.constant_values),
         seconds=search.runner.seconds,
     )
 

@@ -34,10 +34,11 @@ class Start(Enum):
     GUIDED = 0.01  # from a guess that should not be left for the middle of the bounds
     NEAR = 1e-3  # the same trajectory, but perhaps with other constraints active
     WARM = 1e-6
+    HOT = 1e-9  # the same mesh, and nearly the same constants
 
     @property
     def follows_solution(self) -> bool:
-        return self in (Start.NEAR, Start.WARM)
+        return self in (Start.NEAR, Start.WARM, Start.HOT)
 
 
 @record

@@ -1,6 +1,7 @@
 """Getting a first solution, by one means after another as an expert would."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +33,7 @@ class Restart:
     iterate: Iterate
     scales: Scales
     signature: object
+    constants: Mapping[str, float]
 
 
 def signature(form: Formulation) -> object:
@@ -125,7 +127,12 @@ class Opening:
             phases = tuple(phase.stretched(*times[i : i + 2]) for i, phase in enumerate(phases))
         start = replace(restart.iterate, phases=phases)
         meshes = [with_marks(mesh, marks) for mesh, marks in zip(start.meshes, marks_of(self.form, start), strict=True)]
-        return self.search.solve("earlier solution", self.form, meshes, start, restart.scales, Start.WARM, rough=True)
+        now = self.form.problem.constant_values
+        close = all(
+            math.isclose(now.get(name, value), value, rel_tol=0.03) for name, value in restart.constants.items()
+        )
+        how = Start.HOT if close else Start.WARM
+        return self.search.solve("earlier solution", self.form, meshes, start, restart.scales, how, rough=True)
 
     def _from(
         self, purpose: str, guess: Iterate, fineness: int | None = None, nudge: float = 0.01, how: Start = Start.COLD

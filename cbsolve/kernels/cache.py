@@ -26,12 +26,10 @@ def disable() -> None:
 
 def cached(key: str, compute: Callable[[], Any]) -> Any:
     """The value stored under `key`, or else `compute()`, which must give what `marshal` can store."""
-    folder = _folder()
-    if folder is None:
-        return compute()
     # An entry holds its whole key, so the short file name may collide without harm.
     key = f"{_generation()}\n{key}"
-    path = folder / f"{zlib.crc32(key.encode()):08x}-{len(key):x}.bin"
+    if (path := _path(key)) is None:
+        return compute()
     with suppress(OSError, ValueError, EOFError, TypeError):
         content = path.read_bytes()
         if content[:4] == _checksum(content[4:]):
@@ -41,6 +39,16 @@ def cached(key: str, compute: Callable[[], Any]) -> Any:
     value = compute()
     _store(path, marshal.dumps((key, value)))
     return value
+
+
+def is_cached(key: str) -> bool:
+    path = _path(f"{_generation()}\n{key}")
+    return path is not None and os.access(path, os.R_OK)
+
+
+def _path(key: str) -> Path | None:
+    folder = _folder()
+    return folder and folder / f"{zlib.crc32(key.encode()):08x}-{len(key):x}.bin"
 
 
 def _checksum(content: bytes) -> bytes:

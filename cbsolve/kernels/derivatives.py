@@ -1,25 +1,14 @@
 """Sparse first and second derivatives of an expression graph, by the chain rule over SymPy's partials."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from typing import Any
 
-from cbsolve.kernels.cache import cached
+from cbsolve.kernels.rules import partial_rules
 from cbsolve.model.expression import CONDITIONS, ONE, ZERO, Expr, node, number, ordered
 
 Gradient = dict[int, Expr]  # by position among the inputs; structural zeros are absent
 
 _STEPS = CONDITIONS | {"sign"}
-
-
-@cache
-def _rules(op: str) -> Any:
-    def derive() -> Any:
-        from cbsolve.kernels.symbolic import partial_rules
-
-        return partial_rules(op)
-
-    return cached(f"rules {op}", derive)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
@@ -47,7 +36,7 @@ def _partial(at: Expr, position: int) -> Expr:
         return node("table", *at.args, value=(name, raised))
     if at.op == "abs":
         return node("sign", *at.args)
-    return _apply(_rules(at.op)[position], at)
+    return _apply(partial_rules()[at.op][position], at)
 
 
 def _branches(at: Expr) -> tuple[Expr, Expr, Expr] | None:

@@ -2,9 +2,18 @@
 
 SymPy sees one operation at a time, on its own symbols, and never a user's text or name. Given whole models it takes
 seconds over nested definitions; joining its rules by the chain rule takes milliseconds.
+As a script it writes them to standard output, so it imports nothing of ours.
 """
 
+import marshal
+import os
+import sys
 from typing import Any
+
+if __name__ == "__main__":
+    import gc
+
+    gc.disable()  # this process lives for one import
 
 import sympy
 
@@ -23,9 +32,14 @@ _FORMS = {
     "hypot": lambda: sympy.sqrt(_A**2 + _B**2),
     "atan2": lambda: sympy.atan2(_A, _B, evaluate=False),
 }
+_NAMED = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log sqrt erf"
 
 
-def partial_rules(op: str) -> tuple[Rule, Rule]:
+def all_rules() -> dict[str, tuple[Rule, Rule]]:
+    return {op: _partials(op) for op in [*_FORMS, *_NAMED.split()]}
+
+
+def _partials(op: str) -> tuple[Rule, Rule]:
     """d op / da and d op / db."""
     form = _FORMS[op]() if op in _FORMS else getattr(sympy, op)(_A)
     if op == "pow":  # b a^b / a, as SymPy first writes it, is undefined at a = 0
@@ -45,3 +59,9 @@ def _rule(term: Any) -> Rule:
             result = ("add" if term.is_Add else "mul", result, other)
         return result
     return ("pow" if term.is_Pow else type(term).__name__, *map(_rule, term.args))
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(marshal.dumps(all_rules()))
+    sys.stdout.flush()
+    os._exit(0)  # the reader is waiting, and SymPy is slow to unload

@@ -13,6 +13,7 @@ from cbsolve.refinement.collapses import closed, collapses
 from cbsolve.refinement.estimate import Estimate
 from cbsolve.refinement.first_mesh import as_survey, surveys
 from cbsolve.refinement.optimality import doubted_spans
+from cbsolve.refinement.pulses import unseen_pulses
 from cbsolve.refinement.resize import resized, shortfalls
 from cbsolve.refinement.situation import Detections, Memory, Situation
 from cbsolve.transcription.assembly import marks_of
@@ -130,6 +131,9 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
         mesh = mesh.with_knot(time, Role.TOUCH)
     if now.surveys:
         mesh = _after_survey(now, mesh)
+    if pulses := unseen_pulses(now.errors.samples):
+        mesh = mesh.split(pulses)
+        changes.add("pulse")
     for doubt in doubted_spans(now):
         if now.memory.is_new(("window", doubt.control), doubt.start, doubt.end):
             mesh = survey.with_window(mesh, doubt.control, doubt.start, doubt.end, doubt.interior)

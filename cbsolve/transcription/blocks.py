@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
-from cbsolve.kernels import Kernel
+from cbsolve.kernels.kernel import Kernel
 from cbsolve.record import record
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
-from cbsolve.kernels import Kernel, build_kernel
+from cbsolve.kernels.kernel import Kernel, build_kernel
 from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
 from cbsolve.record import record

@@ -26,7 +26,7 @@ class Mark:
     position: Expr | None  # the time as an expression of constants; None if it moves with parameters or boundaries
 
 
-def _of_time_alone(graph: list[Expr]) -> set[Expr]:
+def of_time_alone(graph: list[Expr]) -> set[Expr]:
     uses_time, uses_path = set[Expr](), set[Expr]()
     for current in graph:
         if current is TIME or any(argument in uses_time for argument in current.args):
@@ -39,7 +39,7 @@ def _of_time_alone(graph: list[Expr]) -> set[Expr]:
 def gaps_in(roots: Iterable[Expr], problem: Problem) -> list[Expr]:
     """Expressions of time at whose zeros the roots are not smooth."""
     graph = ordered(roots)
-    timed, gaps = _of_time_alone(graph), []
+    timed, gaps = of_time_alone(graph), []
     for current in (current for current in graph if current in timed):
         if current.op in (*_COMPARISONS, *KINKS, "sign"):
             gaps.append(node("sub", *(*current.args, ZERO)[:2]))
@@ -52,7 +52,7 @@ def gaps_in(roots: Iterable[Expr], problem: Problem) -> list[Expr]:
 
 def one_sided(roots: list[Expr]) -> list[Expr]:
     """The roots with their conditions on time taken at the middle of the segment."""
-    timed = _of_time_alone(ordered(roots))
+    timed = of_time_alone(ordered(roots))
 
     def at_middle(current: Expr) -> Expr | None:
         if current in timed and current.op in (*_COMPARISONS, "sign"):

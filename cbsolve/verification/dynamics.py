@@ -7,7 +7,7 @@ import numpy as np
 from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.bernstein.curve import Curve
-from cbsolve.kernels import build_kernel
+from cbsolve.kernels.kernel import build_kernel
 from cbsolve.model.expression import ordered, variable
 from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator, Trajectory

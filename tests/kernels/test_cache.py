@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from cbsolve.kernels import cache
@@ -58,3 +61,13 @@ def test_disabled_it_touches_nothing(folder):
     cache.disable()
     assert cache.cached("key", lambda: 1) == 1
     assert not folder.exists()
+
+
+def test_a_second_process_derives_the_same_rules(folder):
+    script = (
+        "import sys; from cbsolve.kernels import rules; rules.prefetch(); found = rules.partial_rules()\n"
+        "assert 'sympy' not in sys.modules\n"
+        "from cbsolve.kernels.symbolic import all_rules; assert found == all_rules()"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert cache.is_cached("rules")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cbsolve.kernels import build_kernel
+from cbsolve.kernels.kernel import build_kernel
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import FUNCTIONS, ZERO, node, number, variable
 from cbsolve.model.problem import Formula, Problem, Quantity

@@ -23,7 +23,7 @@ def violation(problem, solution) -> float | None:
             between_nodes(found.time, a.T, segments).T for a in (found.time, found.state, found.control)
         )
         path = np.zeros((len(bounds.path.lower), len(time)))
-        phases.append(SimpleNamespace(time=time, state=state, control=control, path=path, dynamics=[]))
+        phases.append(SimpleNamespace(time=time, state=state, control=control, path=path, dynamics=[0] * len(state)))
     # The example's own function fills in the path constraints.
     everywhere = SimpleNamespace(
         phase=phases, phase_list=range(len(phases)), parameter=solution.parameter, auxdata=problem.auxdata

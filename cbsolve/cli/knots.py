@@ -8,7 +8,6 @@ import click
 import cbsolve
 from cbsolve.cli import options
 from cbsolve.cli.streams import show
-from cbsolve.kernels.rules import prefetch
 from cbsolve.output.text import safe
 
 if TYPE_CHECKING:
@@ -48,7 +47,6 @@ def command(
     This solves the problem just as `run` does, and has the same exit codes. The report gives each discontinuity,
     each control's arcs, the cost on the first mesh and on the last, and a mesh block to paste into the file.
     """
-    prefetch()
     from cbsolve.cli.solving import ResultsFolder, show_cautions, starting_point, watched_solve
     from cbsolve.output.files import prepare_file
     from cbsolve.output.json_text import laid_out

@@ -9,7 +9,6 @@ import click
 import cbsolve
 from cbsolve.cli import options
 from cbsolve.cli.streams import show, warn
-from cbsolve.kernels.rules import prefetch
 from cbsolve.output.text import safe
 
 if TYPE_CHECKING:
@@ -75,7 +74,6 @@ def _run_one(
     jobs: int | None,
     scheduler: str | None,
 ) -> int:
-    prefetch()
     from cbsolve.cli.solving import ResultsFolder, show_cautions, starting_point, watched_solve
 
     problem = cbsolve.load(file, overrides, mesh)

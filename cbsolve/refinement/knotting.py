@@ -54,7 +54,6 @@ class PublishedOpening(Opening):
     def _results(self) -> Iterator[Result]:
         problem = self.form.original
         guess = first_iterate(self.form, self.given)
-        scales = first_scales(self.form, guess)
         form = self._relaxed(guess.trajectory(self.form.problem, problem), _RELAXATIONS[0])
         start = first_iterate(form, self.given)
         scales = first_scales(form, start)
@@ -64,11 +63,11 @@ class PublishedOpening(Opening):
             yield first
 
         # The scheme is too coarse to find its own way from a poor guess.
-        helper = Opening(self.search, Formulation(_under_collocation(problem)), self.given, aside=True)
-        found = next((r for r in helper if r.attempt.converged or self.search.cut_short(r)), None)
-        self.nearest = helper.nearest
+        guide = Opening(self.search, Formulation(_under_collocation(problem)), self.given, aside=True)
+        found = next((r for r in guide if r.attempt.converged or self.search.cut_short(r)), None)
+        self.nearest = guide.nearest
         if found and found.attempt.converged:
-            trajectory = found.attempt.iterate.trajectory(helper.form.problem, problem)
+            trajectory = found.attempt.iterate.trajectory(guide.form.problem, problem)
             for relaxation in _RELAXATIONS if problem.mesh.relaxation is None else _RELAXATIONS[:1]:
                 form = self._relaxed(trajectory, relaxation)
                 start = first_iterate(form, trajectory)

@@ -31,7 +31,7 @@ def other_valley(search: Search, current: Result, least_gain: float) -> Attempt 
 
 
 def pins_cost(search: Search, current: Result) -> bool:
-    """Whether the switching function still speaks against some pins, and releasing them all proves it right."""
+    """Whether the switching function still speaks against some pins, and releasing them all does not clear them."""
     attempt, allowed = current.attempt, search.problem.mesh.tolerance * current.attempt.size.reference
     if sum(doubt.gain for errors in current.phases for doubt in wrong_pins(errors.samples, attempt.scales)) <= allowed:
         return False
@@ -41,7 +41,7 @@ def pins_cost(search: Search, current: Result) -> bool:
     trial = search.solve(
         "release", attempt.form, meshes, attempt.iterate, attempt.scales, Start.WARM, aside=True
     ).attempt
-    return trial.usable and trial.objective < attempt.objective - allowed
+    return not trial.usable or trial.objective < attempt.objective - allowed
 
 
 def simpler(search: Search, current: Result) -> tuple[Result, Certificate] | None:
@@ -52,7 +52,7 @@ def simpler(search: Search, current: Result) -> tuple[Result, Certificate] | Non
         return None
     trial = search.solve("fewer arcs", attempt.form, meshes, attempt.iterate, attempt.scales, Start.WARM)
     if (
-        trial.estimate is None
+        not trial.attempt.converged
         or trial.attempt.objective - attempt.objective > 1e-2 * tolerance * attempt.size.reference
     ):
         return None

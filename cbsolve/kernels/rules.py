@@ -1,34 +1,43 @@
 """SymPy's partial derivatives of every operation: from the cache, from a second process, or derived here."""
 
+import gc
 import marshal
+import os
 import sys
 from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cbsolve.kernels.cache import cached, is_cached
 
-if TYPE_CHECKING:
-    from subprocess import Popen
-
 _KEY = "rules"
-_PATIENCE = 60  # seconds
-_under_way: list["Popen[bytes]"] = []
+_under_way: list[int] = []  # the pipe from the second process
 
 
 def prefetch() -> None:
-    """Starts deriving in a second process. Importing SymPy takes as long as all other imports together."""
-    if "sympy" in sys.modules or _under_way or is_cached(_KEY):
-        return
-    import atexit
-    from contextlib import suppress
-    from subprocess import DEVNULL, PIPE, Popen
+    """Starts deriving in a second process, since importing SymPy takes longer than all other imports together.
 
-    with suppress(OSError):
-        # -P keeps the script's folder and the working directory off the import path.
-        script = Path(__file__).with_name("symbolic.py")
-        _under_way.append(Popen([sys.executable, "-P", script], stdin=DEVNULL, stdout=PIPE, stderr=DEVNULL))
-        atexit.register(_under_way[0].kill)
+    That process is a fork, so call this before anything has started a thread.
+    """
+    if not hasattr(os, "fork") or "sympy" in sys.modules or _under_way or is_cached(_KEY):
+        return
+    try:
+        reading, writing = os.pipe()
+        child = os.fork()
+    except OSError:
+        return
+    if child:
+        os.close(writing)
+        _under_way.append(reading)
+        return
+    try:
+        gc.disable()
+        # Whoever reads our output would otherwise wait for this process too.
+        for descriptor in {0, 1, 2, reading} - {writing}:
+            os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+        with os.fdopen(writing, "wb") as pipe:
+            pipe.write(marshal.dumps(_derive_here()))
+    finally:
+        os._exit(0)
 
 
 @cache
@@ -39,12 +48,15 @@ def partial_rules() -> Any:
 
 def _derive() -> Any:
     if _under_way:
-        from subprocess import TimeoutExpired
-
         try:
-            return marshal.loads(_under_way[0].communicate(timeout=_PATIENCE)[0])
-        except (EOFError, ValueError, OSError, TimeoutExpired):
+            with os.fdopen(_under_way.pop(), "rb") as pipe:
+                return marshal.loads(pipe.read())
+        except (EOFError, ValueError, OSError):
             pass  # it was only a short cut
+    return _derive_here()
+
+
+def _derive_here() -> Any:
     from cbsolve.kernels.symbolic import all_rules
 
     return all_rules()

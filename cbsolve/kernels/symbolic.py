@@ -2,18 +2,9 @@
 
 SymPy sees one operation at a time, on its own symbols, and never a user's text or name. Given whole models it takes
 seconds over nested definitions; joining its rules by the chain rule takes milliseconds.
-As a script it writes them to standard output, so it imports nothing of ours.
 """
 
-import marshal
-import os
-import sys
 from typing import Any
-
-if __name__ == "__main__":
-    import gc
-
-    gc.disable()  # this process lives for one import
 
 import sympy
 
@@ -21,31 +12,24 @@ import sympy
 Rule = Any
 
 _A, _B, _SELF = sympy.symbols("a b self")
-_FORMS = {
-    "add": lambda: _A + _B,
-    "sub": lambda: _A - _B,
-    "mul": lambda: _A * _B,
-    "div": lambda: _A / _B,
-    "pow": lambda: _A**_B,
-    "neg": lambda: -_A,
-    "log10": lambda: sympy.log(_A) / sympy.log(10),
-    "hypot": lambda: sympy.sqrt(_A**2 + _B**2),
-    "atan2": lambda: sympy.atan2(_A, _B, evaluate=False),
-}
-_NAMED = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log sqrt erf"
+_FUNCTIONS = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp log erf"
 
 
 def all_rules() -> dict[str, tuple[Rule, Rule]]:
-    return {op: _partials(op) for op in [*_FORMS, *_NAMED.split()]}
-
-
-def _partials(op: str) -> tuple[Rule, Rule]:
-    """d op / da and d op / db."""
-    form = _FORMS[op]() if op in _FORMS else getattr(sympy, op)(_A)
-    if op == "pow":  # b a^b / a, as SymPy first writes it, is undefined at a = 0
-        return _rule(sympy.powsimp(form.diff(_A))), _rule(form.diff(_B).xreplace({form: _SELF}))
-    known = {form: _SELF, 1 / form: 1 / _SELF} if op in ("exp", "sqrt", "hypot", "tan", "tanh") else {}
-    return _rule(form.diff(_A).xreplace(known)), _rule(form.diff(_B).xreplace(known))
+    power, root, norm = _A**_B, sympy.sqrt(_A), sympy.sqrt(_A**2 + _B**2)
+    plain = {"add": _A + _B, "sub": _A - _B, "mul": _A * _B, "div": _A / _B, "neg": -_A}
+    found = {op: (form.diff(_A), form.diff(_B)) for op, form in plain.items()}
+    # b a^b / a, as SymPy first writes it, is undefined at a = 0.
+    found["pow"] = sympy.powsimp(power.diff(_A)), power.diff(_B).xreplace({power: _SELF})
+    for op, form in (("sqrt", root), ("hypot", norm)):
+        found[op] = form.diff(_A).xreplace({1 / form: 1 / _SELF}), form.diff(_B).xreplace({1 / form: 1 / _SELF})
+    with sympy.evaluate(False):  # looking for special values of a bare symbol takes a hundred times as long
+        for op in _FUNCTIONS.split():
+            form = getattr(sympy, op)(_A)
+            found[op] = form.fdiff().xreplace({form: _SELF}), sympy.S.Zero
+        found["log10"] = found["log"][0] / sympy.log(10), sympy.S.Zero
+        found["atan2"] = sympy.atan2(_A, _B).fdiff(1), sympy.atan2(_A, _B).fdiff(2)
+    return {op: (_rule(by_first), _rule(by_second)) for op, (by_first, by_second) in found.items()}
 
 
 def _rule(term: Any) -> Rule:
@@ -59,9 +43,3 @@ def _rule(term: Any) -> Rule:
             result = ("add" if term.is_Add else "mul", result, other)
         return result
     return ("pow" if term.is_Pow else type(term).__name__, *map(_rule, term.args))
-
-
-if __name__ == "__main__":
-    sys.stdout.buffer.write(marshal.dumps(all_rules()))
-    sys.stdout.flush()
-    os._exit(0)  # the reader is waiting, and SymPy is slow to unload

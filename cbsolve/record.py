@@ -1,10 +1,11 @@
-"""A dataclass that is quick to define.
+"""Dataclasses that are quick to define.
 
-A frozen dataclass compiles six methods when its module loads. Over all our classes that took a third of a short run.
+`dataclass` compiles up to six methods for each class when its module loads, which over all our classes took a fifth
+of a short run. These share general methods instead, and still work with `replace` and `fields`.
 """
 
-from dataclasses import dataclass, field
-from typing import TypeVar, dataclass_transform
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
+from typing import Any, TypeVar, dataclass_transform
 
 _Class = TypeVar("_Class")
 
@@ -12,5 +13,72 @@ _Class = TypeVar("_Class")
 @dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
 def record(cls: type[_Class]) -> type[_Class]:
     """Compared by identity, and frozen for the type checker only."""
+    return _with_fields(cls)
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(field,))
+def mutable(cls: type[_Class]) -> type[_Class]:
+    """A record whose fields may be assigned."""
+    return _with_fields(cls)
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def frozen(cls: type[_Class]) -> type[_Class]:
+    """Like `dataclass(frozen=True)`: compared, hashed and shown by its fields."""
+    return _with_fields(cls, __eq__=_equal, __hash__=_hash, __repr__=_shown, __setattr__=_refuse, __delattr__=_refuse)
+
+
+@dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
+def frozen_entity(cls: type[_Class]) -> type[_Class]:
+    """Like `dataclass(frozen=True, eq=False)`."""
+    return _with_fields(cls, __repr__=_shown, __setattr__=_refuse, __delattr__=_refuse)
+
+
+def _with_fields(cls: Any, **methods: Any) -> Any:
     cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would compose one from the signature
-    return dataclass(repr=False, eq=False)(cls)
+    specs = fields(dataclass(init=False, repr=False, eq=False)(cls))
+    positional = [spec.name for spec in specs if spec.init]
+    defaults = {spec.name: spec.default for spec in specs}
+    without_default = [spec for spec in specs if spec.default is MISSING]
+    finish = getattr(cls, "__post_init__", None)
+
+    def initialise(self: Any, /, *args: Any, **named: Any) -> None:
+        values = vars(self)
+        values.update(defaults)
+        values.update(zip(positional, args, strict=False), **named)
+        repeated = named and not named.keys().isdisjoint(positional[: len(args)])
+        if repeated or len(args) > len(positional) or len(values) > len(defaults):
+            raise TypeError(f"{cls.__name__} takes each of these at most once: {', '.join(positional)}")
+        for spec in without_default:
+            if values[spec.name] is MISSING:
+                if spec.default_factory is MISSING:
+                    raise TypeError(f"{cls.__name__} needs a value for {spec.name}")
+                values[spec.name] = spec.default_factory()
+        if finish:
+            finish(self)
+
+    for name, method in {"__init__": initialise, **methods}.items():
+        if name not in vars(cls):
+            setattr(cls, name, method)
+    return cls
+
+
+def _values(self: Any) -> tuple[Any, ...]:
+    return tuple(getattr(self, name) for name in self.__dataclass_fields__)
+
+
+def _equal(self: Any, other: Any) -> Any:
+    return _values(self) == _values(other) if type(other) is type(self) else NotImplemented
+
+
+def _hash(self: Any) -> int:
+    return hash(_values(self))
+
+
+def _shown(self: Any) -> str:
+    parts = (f"{spec.name}={getattr(self, spec.name)!r}" for spec in fields(self) if spec.repr)
+    return f"{type(self).__qualname__}({', '.join(parts)})"
+
+
+def _refuse(self: Any, name: str, value: Any = None) -> None:
+    raise FrozenInstanceError(f"cannot change the field {name!r}")

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from cbsolve.cli.failures import describe
@@ -18,6 +18,7 @@ from cbsolve.model.trajectory import Trajectory
 from cbsolve.output.results import mark_unfinished, prepare_folder, write_failure, write_results
 from cbsolve.output.text import safe
 from cbsolve.reader.errors import InputError
+from cbsolve.record import frozen, mutable
 
 _UNFINISHED = "This is the best solution so far of a run that had not finished. It has no certificate."
 _PATIENCE_SECONDS = 0.1  # a first round that ends sooner is not worth a write of its own before it
@@ -56,7 +57,7 @@ class ResultsFolder:
                 self.json = write_failure(self._problem.name, message, self.path, status)
 
 
-@dataclass
+@mutable
 class _Watcher(Monitor):
     progress: Progress
     stop: StopSignals
@@ -82,7 +83,7 @@ class _Watcher(Monitor):
         return self.stop.requested
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     solution: Solution
     exit_code: int

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr, number
 from cbsolve.model.table import Table
-from cbsolve.record import record
+from cbsolve.record import frozen, record
 
 ConstantKey = tuple[str, int | None]  # the phase is None unless it overrides this constant or one that it uses
 
 
-@dataclass(frozen=True)
+@frozen
 class Place:
     """Where something is written. Lines and columns count from 1."""
 
@@ -25,14 +25,14 @@ class Place:
         return f"{self.file}:{self.line}:{self.column}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     expr: Expr
     text: str = ""
     place: Place | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Quantity:
     """A number and the expression of constants that it came from, which sensitivities differentiate."""
 
@@ -46,7 +46,7 @@ class Quantity:
         return cls(value, number(value), f"{value:g}")
 
 
-@dataclass(frozen=True)
+@frozen
 class Interval:
     """Bounds, or a boundary value: fixed where both ends are equal, free where both are infinite."""
 
@@ -79,7 +79,7 @@ class Interval:
 FREE = Interval()
 
 
-@dataclass(frozen=True)
+@frozen
 class Guess:
     """Values evenly spaced between two phase boundaries, or a formula of constants, time and boundaries."""
 
@@ -87,7 +87,7 @@ class Guess:
     span: tuple[int, int]
 
 
-@dataclass(frozen=True)
+@frozen
 class Variable:
     """A state or a control in one phase."""
 
@@ -103,7 +103,7 @@ class Variable:
     place: Place | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """smaller <= larger, or smaller == larger."""
 
@@ -112,7 +112,7 @@ class Comparison:
     equality: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Constraint:
     label: str  # its name, or else its text
     comparisons: tuple[Comparison, ...]  # two for lo <= a <= hi
@@ -120,7 +120,7 @@ class Constraint:
     place: Place | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class MeshSettings:
     """None leaves a choice to the solver. Method, refine, tolerance and max_segments are the same in all phases."""
 
@@ -136,7 +136,7 @@ class MeshSettings:
     relaxation: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class SolverSettings:
     max_iterations: int | None = None  # of one Ipopt solve
     tolerance: float | None = None
@@ -144,7 +144,7 @@ class SolverSettings:
     ipopt: Mapping[str, int | float | str] = field(default_factory=dict)  # allowed names, in Ipopt's own types
 
 
-@dataclass(frozen=True)
+@frozen
 class Phase:
     """Mappings keep the file's order. Every expression here is a path expression."""
 

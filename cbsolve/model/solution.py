@@ -1,7 +1,7 @@
 """What a solve returns. A solution stands on its own: it can be saved, plotted and sampled without its problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Literal
 
 import numpy as np
@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve, Side, locate
 from cbsolve.model.trajectory import Trajectory
+from cbsolve.record import frozen, frozen_entity
 
 Status = Literal["optimal", "failed", "infeasible", "inaccurate", "limit", "interrupted"]
 Verdict = Literal["holds", "violated", "unproven"]
 ArcKind = Literal["lower", "upper", "singular", "constrained", "free"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Switch:
     """A jump of a control inside a phase."""
 
@@ -28,7 +29,7 @@ class Switch:
     detected: float  # the first estimate of the time
 
 
-@dataclass(frozen=True)
+@frozen
 class Arc:
     control: str
     kind: ArcKind
@@ -36,7 +37,7 @@ class Arc:
     end: float
 
 
-@dataclass(frozen=True)
+@frozen
 class PhaseFindings:
     """What is known about one phase besides its curves."""
 
@@ -49,7 +50,7 @@ class PhaseFindings:
     hamiltonian_variation: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class CertificateRow:
     constraint: str
     verdict: Verdict
@@ -61,7 +62,7 @@ class CertificateRow:
     amount: float | None = None  # by how much it is violated there
 
 
-@dataclass(frozen=True)
+@frozen
 class Simulation:
     drift: float | None  # None if the integration broke off while still near the returned states
     segment_drift: float | None  # the same, restarting from the returned states at every knot
@@ -70,7 +71,7 @@ class Simulation:
     cut_short: bool = False  # the integration had left the returned states for good, so `drift` is a lower bound
 
 
-@dataclass(frozen=True)
+@frozen
 class ErrorEstimate:
     estimate: float | None  # the larger of the two below; None if there is no converged solution
     tolerance: float
@@ -78,7 +79,7 @@ class ErrorEstimate:
     objective: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Round:
     """One solve on one mesh."""
 
@@ -92,7 +93,7 @@ class Round:
     seconds: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Optimum:
     """A local optimum that a multi-start found."""
 
@@ -101,7 +102,7 @@ class Optimum:
     start: int  # the best of them, counted from 1
 
 
-@dataclass(frozen=True, eq=False)
+@frozen_entity
 class Solution:
     name: str
     status: Status

@@ -1,7 +1,7 @@
 """Curves for all states and controls, and the values of a problem's expressions along them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from cbsolve.bernstein.curve import Curve, Side, locate
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr, ordered
 from cbsolve.model.problem import DataSet, Problem
-from cbsolve.record import record
+from cbsolve.record import frozen, record
 
 
 @record
@@ -55,7 +55,7 @@ def holding_phase(boundaries: Array, phases: tuple[int, ...], t: Array | float) 
     return np.asarray(np.searchsorted(ends, t, side="left"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluator:
     """A problem's expressions on a trajectory."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import click
 import numpy as np
@@ -12,6 +11,7 @@ from cbsolve.model.solution import Solution
 from cbsolve.output.sparkline import ASCII_LEVELS, BLOCKS, sparkline
 from cbsolve.output.tabulation import Grid
 from cbsolve.output.text import counted, padded, safe, shortened, width
+from cbsolve.record import frozen
 
 COLUMNS = 79
 _LABEL = 13  # the width of the labels' column
@@ -19,7 +19,7 @@ _STATUS_COLORS = {"optimal": "green", "failed": "red", "infeasible": "red"}
 _SWITCH_LINES = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class _Shape:
     name: str
     unit: str

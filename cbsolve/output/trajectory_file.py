@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from cbsolve.model.solution import PhaseFindings, Solution
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.output.tabulation import Grid
 from cbsolve.output.text import csv_cell
+from cbsolve.record import frozen
 
 INTERVALS = 200  # over the whole horizon, at least
 # Controls are not tied across knots, so each knot has a step of the size of the discretisation error. Besides the
@@ -21,7 +21,7 @@ INTERVALS = 200  # over the whole horizon, at least
 VISIBLE_JUMP = 0.01
 
 
-@dataclass(frozen=True)
+@frozen
 class _Block:
     """The rows of one phase."""
 

@@ -1,7 +1,7 @@
 """From a parsed file to a Problem: the order in which the parts are read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -18,9 +18,10 @@ from cbsolve.reader.outline import Outline, Overrides
 from cbsolve.reader.phases import check_continuity, read_formula, read_phase, resolve_all
 from cbsolve.reader.settings import as_options, read_meshes, read_solver
 from cbsolve.reader.variables import read_parameters
+from cbsolve.record import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     problem: Problem
     unused: Mapping[str, str]  # the kind of each name that no expression mentions; states need no mention

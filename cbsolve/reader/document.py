@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,7 +12,7 @@ from cbsolve.model.problem import Place
 from cbsolve.reader import limits
 from cbsolve.reader.errors import InputError, LimitError, Report, quoted, suggestion
 from cbsolve.reader.files import check_size, decode
-from cbsolve.record import record
+from cbsolve.record import mutable, record
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULL = ("", "~", "null", "Null", "NULL")
@@ -42,7 +42,7 @@ class Source:
     guessed_encoding: bool = False
 
 
-@dataclass(eq=False)
+@mutable
 class Node:
     source: Source
     line: int  # from 0, like the column
@@ -68,7 +68,7 @@ class Node:
         return InputError(message, Place(self.source.name, line + 1, column + 1), hint, text, width)
 
 
-@dataclass(eq=False)
+@mutable
 class Text(Node):
     text: str
     style: str = ""  # the quotation mark or block indicator
@@ -96,12 +96,12 @@ class Text(Node):
         return self._error_at(message, hint, self.line, self.column, 1)
 
 
-@dataclass(eq=False)
+@mutable
 class Items(Node):
     items: list[Node] = field(default_factory=list)
 
 
-@dataclass(eq=False)
+@mutable
 class Fields(Node):
     values: dict[str, Node] = field(default_factory=dict)
     keys: dict[str, Text] = field(default_factory=dict)

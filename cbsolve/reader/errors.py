@@ -2,10 +2,10 @@
 
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from cbsolve.reader import limits
+from cbsolve.record import frozen
 
 if TYPE_CHECKING:
     from cbsolve.model.problem import Place
@@ -53,7 +53,7 @@ def _columns(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
-@dataclass(frozen=True)
+@frozen
 class Fault:
     message: str
     place: "Place | None" = None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ from cbsolve.reader.document import Fields, Text, parse_document
 from cbsolve.reader.errors import InputError, LimitError, quoted
 from cbsolve.reader.files import read_bytes
 from cbsolve.reader.outline import Overrides
+from cbsolve.record import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Bundle:
     """Needs no file system, so it can be sent to another process or machine."""
 

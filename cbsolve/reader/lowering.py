@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +11,7 @@ from cbsolve.reader.document import Text
 from cbsolve.reader.errors import AbsentError, InputError, closest, listing, quoted
 from cbsolve.reader.outline import BUILT_IN
 from cbsolve.reader.syntax import Tree
+from cbsolve.record import mutable
 
 if TYPE_CHECKING:
     from cbsolve.reader.context import Context
@@ -38,7 +38,7 @@ class Term(NamedTuple):
     at_ends: bool = False  # it uses x(...), an integral or a sum
 
 
-@dataclass
+@mutable
 class Lowering:
     """Remembers the first use of each kind, by which the caller judges the expression and points at the cause."""
 

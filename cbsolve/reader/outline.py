@@ -1,13 +1,14 @@
 """The sections of a problem file and the names that they declare, before any expression is read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cbsolve.reader import keys, limits
 from cbsolve.reader.budget import Budget
 from cbsolve.reader.document import NOTHING, Fields, Node, Text, as_fields, check_keys
 from cbsolve.reader.errors import InputError, Report, listing, quoted, suggestion
 from cbsolve.reader.syntax import NAME
+from cbsolve.record import mutable
 
 BUILT_IN = ("t", "t0", "tf", "pi", "deg", "inf")
 Overrides = Mapping[str, str | float]
@@ -38,7 +39,7 @@ _EXAMPLES = {
 }
 
 
-@dataclass(eq=False)
+@mutable
 class Level:
     """The top level or one phase."""
 

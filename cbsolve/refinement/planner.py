@@ -1,12 +1,12 @@
 """The next mesh: the switching structure that a solution shows, checked and corrected, then sized to the errors."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.bernstein.curve import Curve
-from cbsolve.record import record
+from cbsolve.record import mutable, record
 from cbsolve.refinement import anchors, free_knots, jumps, survey
 from cbsolve.refinement.attempt import Attempt, Start
 from cbsolve.refinement.collapses import closed, collapses
@@ -37,7 +37,7 @@ class Plan:
         return ", ".join(sorted(self.changes)) or "refine"
 
 
-@dataclass
+@mutable
 class _PhasePlan:
     mesh: Mesh
     start: PhaseIterate

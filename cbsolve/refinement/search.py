@@ -1,14 +1,14 @@
 """The record of one problem's solves, and how the search ended."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Round, Solution, Status
-from cbsolve.record import record
+from cbsolve.record import mutable, record
 from cbsolve.refinement.attempt import Attempt, Runner, Start
 from cbsolve.refinement.estimate import Estimate, PhaseErrors, estimate_errors
 from cbsolve.refinement.situation import Detections
@@ -64,7 +64,7 @@ class Outcome:
     certificate: Certificate | None = None  # if it has been made already
 
 
-@dataclass
+@mutable
 class Search:
     problem: Problem
     monitor: Monitor

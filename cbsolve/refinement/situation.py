@@ -1,12 +1,12 @@
 """One solved phase as the planning of its next mesh sees it, and what has been tried before."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
-from cbsolve.record import record
+from cbsolve.record import mutable, record
 from cbsolve.refinement.attempt import Attempt
 from cbsolve.refinement.estimate import Estimate, PhaseErrors
 from cbsolve.refinement.hull_price import names_in
@@ -19,7 +19,7 @@ from cbsolve.transcription.phase_rows import PhaseRows
 Detections = dict[tuple[int, int], list[float]]  # first estimates of switch times, by phase and control
 
 
-@dataclass
+@mutable
 class Memory:
     """What has been tried in one phase, so that no idea is tried twice."""
 

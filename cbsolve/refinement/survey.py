@@ -3,12 +3,13 @@
 There a switch between bounds is one fractional value, and a singular or constrained arc is a run of them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask, among
+from cbsolve.record import mutable
 from cbsolve.refinement.anchors import shape_changes
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
@@ -22,7 +23,7 @@ _FIRST_PLATEAU = 10  # labels from here on stand for levels between the bounds
 Stretch = tuple[float, int]  # its start, and its label: a Shape or a plateau
 
 
-@dataclass
+@mutable
 class Run:
     label: int
     first: int

@@ -1,7 +1,7 @@
 """The objective and everything that holds once, each split into terms that the program can sum."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cbsolve.model.expression import (
     ONE,
@@ -17,10 +17,11 @@ from cbsolve.model.expression import (
     variables_in,
 )
 from cbsolve.model.problem import Constraint, Interval, Place, Problem
+from cbsolve.record import mutable
 from cbsolve.transcription.rewrite import HIDDEN
 
 
-@dataclass
+@mutable
 class Condition:
     """`expr == 0` or `expr <= 0`, or the objective. It equals ends + the integrals + the sums."""
 

@@ -5,7 +5,7 @@ on it. The same goes for abs(a) = max(a, -a), and for a min that is pressed up.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from cbsolve.model.expression import (
     KINKS,
@@ -19,13 +19,14 @@ from cbsolve.model.expression import (
     variables_in,
 )
 from cbsolve.model.problem import Comparison, Constraint, Formula, Phase, Problem, Variable
+from cbsolve.record import mutable
 from cbsolve.transcription.monotony import EITHER, FALLS, RISES, trends
 from cbsolve.transcription.rewrite import HIDDEN
 
 _MOST_BRANCHES = 64
 
 
-@dataclass
+@mutable
 class Lifting:
     """What each hidden unknown stands for, in terms of the user's variables."""
 

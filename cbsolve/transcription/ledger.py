@@ -1,6 +1,6 @@
 """The unknowns and rows of a nonlinear program while it is being put together, in the user's units."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.model.expression import Expr
 from cbsolve.model.problem import FREE, Interval, Quantity
+from cbsolve.record import mutable
 from cbsolve.transcription.blocks import Block, Link
 
 
-@dataclass
+@mutable
 class Unknown:
     """A run of entries of w: the control points of one variable, or a single time or parameter."""
 
@@ -30,7 +31,7 @@ class Unknown:
         return self.first + np.arange(len(self.values))
 
 
-@dataclass
+@mutable
 class Ledger:
     """c(w) = C w + the blocks. Row 0 is the objective; every other row is `== 0` or `<= 0`."""
 

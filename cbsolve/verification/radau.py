@@ -4,7 +4,7 @@ With x the returned states, de/dt = f(x + e) - dx/dt. As e is small, zero is a g
 so one Newton iteration for the whole chain of steps replaces a Python loop over them.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cache
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Indices, Mask
-from cbsolve.record import record
+from cbsolve.record import mutable, record
 from cbsolve.verification.dynamics import Dynamics
 
 STAGES = 7  # order 13; odd, so that one eigenvalue of the tableau is real
@@ -20,7 +20,7 @@ RELATIVE = 3e-3  # the accuracy asked of e itself
 _ITERATIONS = 12
 
 
-@dataclass(eq=False)
+@mutable
 class Steps:
     """Steps in time order. One starts from its `entry` if it is `fresh`, and else adds that to the last one's end."""
 

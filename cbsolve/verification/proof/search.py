@@ -1,11 +1,10 @@
 """The least value of a slack over a phase, by branch and bound."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.model.expression import Expr, ordered
+from cbsolve.record import mutable
 from cbsolve.verification.proof import chebyshev
 from cbsolve.verification.proof.enclosure import DEFINED, UNDEFINED, down
 from cbsolve.verification.proof.pieces import Pieces
@@ -17,7 +16,7 @@ _BATCH = 2048  # pieces at once, which bounds the memory
 _BUDGET, _BUDGET_PER_SEGMENT, _BUDGET_PER_CELL = 30_000, 200, 100  # pieces
 
 
-@dataclass(eq=False)
+@mutable
 class Least:
     """What is known of a slack. Arrays have an entry a segment."""
 

@@ -34,9 +34,10 @@ def frozen_entity(cls: type[_Class]) -> type[_Class]:
     return _with_fields(cls, __repr__=_shown, __setattr__=_refuse, __delattr__=_refuse)
 
 
-def _with_fields(cls: Any, **methods: Any) -> Any:
+def _with_fields(cls: type[_Class], **methods: Any) -> type[_Class]:
     cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would compose one from the signature
-    specs = fields(dataclass(init=False, repr=False, eq=False)(cls))
+    described: Any = dataclass(init=False, repr=False, eq=False)(cls)
+    specs: tuple[Any, ...] = fields(described)
     positional = [spec.name for spec in specs if spec.init]
     defaults = {spec.name: spec.default for spec in specs}
     without_default = [spec for spec in specs if spec.default is MISSING]

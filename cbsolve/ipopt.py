@@ -13,11 +13,12 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.record import record
+from cbsolve.transcription.merit import LagrangianForm, Task
 from cbsolve.transcription.program import Point, Program
 
 Option = int | float | str
-# Given the iteration, the scaled objective and the infeasibility; False stops the solve.
-Watcher = Callable[[int, float, float], bool]
+# Given the iteration, the scaled objective, the infeasibility and the line search's trials; False stops the solve.
+Watcher = Callable[[int, float, float, int], bool]
 
 
 class Ending(Enum):
@@ -26,6 +27,7 @@ class Ending(Enum):
     INFEASIBLE = "found no feasible point"
     DIVERGED = "diverged"
     STOPPED = "was stopped"
+    CRAWLED = "took only tiny steps"
     ITERATIONS = "ran out of iterations"
     OVERDETERMINED = "has more equalities than unknowns"
     UNDEFINED = "met an undefined value"
@@ -128,47 +130,60 @@ class _Callbacks:
         return np.append(self._guarded(self._program.hessian, x, multipliers, factor), np.full(self._spare, factor))
 
     def intermediate(
-        self, _mode: int, iteration: int, objective: float, primal: float, dual: float, mu: float, *_: Any
+        self, _mode: int, iteration: int, objective: float, primal: float, dual: float, mu: float, *step: Any
     ) -> bool:
         self.iterations, self.dual_infeasibility, self.barrier = iteration, dual, mu
-        return self.error is None and self._watch(iteration, objective, primal)
+        return self.error is None and self._watch(iteration, objective, primal, step[-1])
 
 
-def run_ipopt(program: Program, options: Mapping[str, Option], watch: Watcher, multipliers: Point | None) -> Result:
-    """Solves from the program's start; with `multipliers`, as a warm start at the barrier `mu_init`."""
+def run_ipopt(
+    program: Program, options: Mapping[str, Option], watch: Watcher, multipliers: Point | None, lagrangian: bool = False
+) -> Result:
+    """Solves from the program's start; with `multipliers`, as a warm start at the barrier `mu_init`.
+
+    With `lagrangian` too, steps are judged by the Lagrangian at those multipliers.
+    """
+    task = _task(program, watch, multipliers, float(options["mu_init"]))
+    form = LagrangianForm(task) if lagrangian and multipliers else None
+    x, info = _solve(form.task if form else task, options)
+    callbacks, count = task.callbacks, len(program.free)
+    if callbacks.error:
+        raise callbacks.error
+    rows = form.own_multipliers(info["mult_g"], info["mult_x_U"]) if form else info["mult_g"]
+    with np.errstate(all="ignore"):
+        point = program.point(x[:count], rows, (info["mult_x_L"] - info["mult_x_U"])[:count])
+    ending = _ENDINGS.get(info["status"], Ending.BROKE_DOWN)
+    return Result(ending, x[:count], point, callbacks.iterations, callbacks.dual_infeasibility, callbacks.barrier)
+
+
+def _task(program: Program, watch: Watcher, multipliers: Point | None, barrier: float) -> Task:
     count, (lower, upper), (row_lower, row_upper) = len(program.free), program.variable_bounds(), program.row_bounds()
     surplus = int((row_lower == row_upper).sum()) - count
     # With as many equalities as unknowns Ipopt would ignore the objective, and its multipliers would mean nothing.
     spare = surplus + 1 if surplus >= 0 else 0
-    callbacks, unbounded = _Callbacks(program, spare, watch), np.full(spare, np.inf)
-    lower, upper = np.append(lower, -unbounded), np.append(upper, unbounded)
-    problem = _cyipopt().Problem(count + spare, len(row_lower), callbacks, lower, upper, row_lower, row_upper)
-    for name, value in {**options, **_ALWAYS, "warm_start_init_point": "yes" if multipliers else "no"}.items():
-        try:
-            problem.add_option(name, value)
-        except TypeError:
-            raise OptionError(f"Ipopt does not take the value {value!r} for its option {name}") from None
-
+    lower, upper = np.append(lower, np.full(spare, -np.inf)), np.append(upper, np.full(spare, np.inf))
     x = np.append(program.scaled(program.start), np.zeros(spare))
     duals: tuple[Array, ...] = ()
     if multipliers:
         rows, bounds = program.scaled_multipliers(multipliers)
-        bounds, barrier = np.append(bounds, np.zeros(spare)), float(options["mu_init"])
-        slack = row_upper - program.constraints(x[:count])
+        bounds, slack = np.append(bounds, np.zeros(spare)), row_upper - program.constraints(x[:count])
         rows = np.where(row_lower == row_upper, rows, _centred(rows, slack, barrier))
         duals = rows, _centred(bounds, x - lower, barrier), _centred(-bounds, upper - x, barrier)
+    return Task(_Callbacks(program, spare, watch), x, (lower, upper), (row_lower, row_upper), duals)
+
+
+def _solve(task: Task, options: Mapping[str, Option]) -> Any:
+    problem = _cyipopt().Problem(len(task.x), len(task.row_bounds[0]), task.callbacks, *task.bounds, *task.row_bounds)
     try:
+        for name, value in {**options, **_ALWAYS, "warm_start_init_point": "yes" if task.duals else "no"}.items():
+            try:
+                problem.add_option(name, value)
+            except TypeError:
+                raise OptionError(f"Ipopt does not take the value {value!r} for its option {name}") from None
         with np.errstate(all="ignore"):
-            x, info = problem.solve(x, *duals)
+            return problem.solve(task.x, *task.duals)
     finally:
         problem.close()
-    if callbacks.error:
-        raise callbacks.error
-    x = x[:count]
-    with np.errstate(all="ignore"):
-        point = program.point(x, info["mult_g"], (info["mult_x_L"] - info["mult_x_U"])[:count])
-    ending = _ENDINGS.get(info["status"], Ending.BROKE_DOWN)
-    return Result(ending, x, point, callbacks.iterations, callbacks.dual_infeasibility, callbacks.barrier)
 
 
 def _centred(multipliers: Array, slack: Array, barrier: float) -> Array:

@@ -10,6 +10,7 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.model.expression import TIME, ordered
 from cbsolve.model.problem import Phase
 from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution
+from cbsolve.refinement.anchors import COLLAPSED_PHASE
 from cbsolve.refinement.arcs import arcs_and_switches, chatters
 from cbsolve.refinement.estimate import PhaseErrors
 from cbsolve.refinement.opening import Restart, signature
@@ -21,7 +22,6 @@ from cbsolve.verification.certificate import examine
 from cbsolve.verification.duals import multipliers, sensitivities
 from cbsolve.verification.simulation import drift_warnings, simulate
 
-_COLLAPSED_PHASE = 1e-6  # of the horizon
 _UNSTEADY_HAMILTONIAN = 1e-2
 
 
@@ -131,8 +131,8 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
     samples = errors.samples
     model, mesh, tolerance = samples.model, samples.mesh, samples.model.phase.mesh.tolerance
     if (
-        mesh.duration < _COLLAPSED_PHASE * samples.iterate.horizon
-        or samples.iterate.horizon < _COLLAPSED_PHASE * samples.time_scale
+        mesh.duration < COLLAPSED_PHASE * samples.iterate.horizon
+        or samples.iterate.horizon < COLLAPSED_PHASE * samples.time_scale
     ):
         yield f"The phase {model.phase.name} has collapsed to zero length, at t = {mesh.knots[0]:.8g}."
         return

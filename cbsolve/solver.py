@@ -80,7 +80,7 @@ def _failure(search: Search, opening: Opening) -> Outcome:
     problem, failures = search.problem, opening.failures
 
     def evaluator(result: Result) -> Evaluator:
-        return Evaluator(problem, result.attempt.iterate.trajectory(result.attempt.form.problem, problem))
+        return Evaluator(problem, result.attempt.trajectory)
 
     if opening.advice:
         return Outcome(failures[-1], "infeasible", opening.advice)

@@ -1,14 +1,19 @@
 """Edits of a mesh's anchors: arcs that vanish, switches that cross, times that the problem states."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Mask
+from cbsolve.transcription.assembly import marks_of
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.marks import Mark
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 COLLAPSED = 1e-7  # of the horizon
+COLLAPSED_PHASE = 1e-6  # likewise
 
 
 def collapsed_arcs(mesh: Mesh, before: Mesh, horizon: float) -> Mask:
@@ -74,3 +79,8 @@ def shape_changes(mesh: Mesh) -> Mask:
     assumed = mesh.shapes != Shape.CONSTANT
     changes = ((mesh.shapes[1:] != mesh.shapes[:-1]) & assumed[1:] & assumed[:-1]).any(axis=1)
     return np.concatenate([[False], changes, [False]])
+
+
+def marked(form: Formulation, meshes: Iterable[Mesh], iterate: Iterate) -> list[Mesh]:
+    """Each phase's mesh with knots at the stated times, as they lie on this iterate."""
+    return [with_marks(mesh, marks) for mesh, marks in zip(meshes, marks_of(form, iterate), strict=True)]

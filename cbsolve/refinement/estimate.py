@@ -142,9 +142,10 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
     quadrature += _through_data(attempt, model.index, residual * sizes[:count, None]) / attempt.size.reference
 
     unresolved = _unresolved(samples)
-    effect, stake = _leverage(
-        samples, np.where([spec.name in attempt.scales.noise for spec in model.variables], 100, 1) * sizes
-    )
+    noise = np.array([spec.name in attempt.scales.noise for spec in model.variables])
+    effect, stake = _leverage(samples, np.where(noise, 100, 1) * sizes)
+    typical = samples.inputs.copy()
+    typical[np.flatnonzero(noise)] = sizes[noise, None]  # or the miss of z == 0 would be relative to itself
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
     controls = unresolved * effect * mesh.widths / (3 * mesh.degrees)
     return PhaseErrors(
@@ -155,7 +156,7 @@ def _phase_errors(attempt: Attempt, samples: Samples, references: Mapping[str, f
         unresolved=unresolved,
         loose=indifferent | (mesh.shapes.T == Shape.SMOOTH),
         indifferent=indifferent,
-        equalities=_relative(model.equalities, np.abs(samples.rates[integrals.stop :]), samples),
+        equalities=_relative(model.equalities, np.abs(samples.rates[integrals.stop :]), samples, typical),
         excess=_excess(samples),
         quadrature=_worst(quadrature),
         curvature=_worst(controls * np.minimum(unresolved / sizes[count:, None], 1.0)),
@@ -262,13 +263,13 @@ def _terms(side: Expr) -> list[Expr]:
     return found
 
 
-def _relative(rows: list[PathRow], amounts: Array, samples: Samples) -> Array:
+def _relative(rows: list[PathRow], amounts: Array, samples: Samples, inputs: Array) -> Array:
     """The largest amount on each segment, relative to the sides of its relation, or to their terms if they are 0."""
     result = np.zeros(len(samples.mesh))
     for row, amount in zip(rows, _worst(amounts).max(axis=2), strict=True):
         if amount.max() > 0:
             terms = [*row.gap.args, *_terms(row.gap.args[0]), *_terms(row.gap.args[1])]
-            sizes = np.abs(np.nan_to_num(values_on_inputs(terms, samples.model, samples.inputs))).max(axis=1)
+            sizes = np.abs(np.nan_to_num(values_on_inputs(terms, samples.model, inputs))).max(axis=1)
             size = sizes[:2].max() if sizes[:2].max() > 1e-3 * sizes.max() else sizes.max()
             result = np.maximum(result, amount / (size or 1.0))
     return result
@@ -279,4 +280,4 @@ def _excess(samples: Samples) -> Array:
     if model.limits is None:
         return np.zeros(len(samples.mesh))
     gaps = model.limits.values(samples.inputs).reshape(-1, *samples.times.shape)
-    return _relative(model.inequalities, np.maximum(gaps, 0.0), samples) / _ALLOWED_EXCESS
+    return _relative(model.inequalities, np.maximum(gaps, 0.0), samples, samples.inputs) / _ALLOWED_EXCESS

@@ -10,7 +10,7 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.refinement import anchors
-from cbsolve.refinement.attempt import Start
+from cbsolve.refinement.approach import Approach, Start
 from cbsolve.refinement.first_mesh import first_meshes
 from cbsolve.refinement.jumps import stated_threshold
 from cbsolve.refinement.opening import Opening
@@ -58,7 +58,7 @@ class PublishedOpening(Opening):
         start = first_iterate(form, self.given)
         scales = first_scales(form, start)
         start = nudged(form, start, scales)
-        first = self.search.solve("first mesh", form, first_meshes(form, start), start, scales, Start.COLD)
+        first = self.search.solve("first mesh", form, first_meshes(form, start), start, scales, Approach(Start.COLD))
         if first.estimate is None or first.estimate.quadrature < _FALSE_MINIMUM:
             yield first
 
@@ -67,13 +67,13 @@ class PublishedOpening(Opening):
         found = next((r for r in guide if r.attempt.converged or self.search.cut_short(r)), None)
         self.nearest = guide.nearest
         if found and found.attempt.converged:
-            trajectory = found.attempt.iterate.trajectory(guide.form.problem, problem)
+            trajectory = found.attempt.trajectory
             for relaxation in _RELAXATIONS if problem.mesh.relaxation is None else _RELAXATIONS[:1]:
                 form = self._relaxed(trajectory, relaxation)
                 start = first_iterate(form, trajectory)
                 purpose = f"relaxation {max(form.delta.values()):.2g}" if form.delta else "no relaxation"
                 yield self.search.solve(
-                    purpose, form, first_meshes(form, start), start, first_scales(form, start), Start.GUIDED
+                    purpose, form, first_meshes(form, start), start, first_scales(form, start), Approach(Start.GUIDED)
                 )
             self.advice = (
                 "The problem is feasible, but not under the control-points scheme on this mesh"
@@ -127,10 +127,10 @@ def _tighter(search: Search, current: Result, meshes: list[Mesh], pieces: int) -
     form, start = current.attempt.form, current.attempt.iterate
     if form.delta and search.problem.mesh.relaxation is None:
         tighter = Formulation(form.original, delta={name: delta / pieces for name, delta in form.delta.items()})
-        result = search.solve("refine", tighter, meshes, start, current.attempt.scales, Start.NEAR)
+        result = search.solve("refine", tighter, meshes, start, current.attempt.scales, Approach(Start.NEAR))
         if result.estimate or search.cut_short(result):
             return result
-    return search.solve("refine", form, meshes, start, current.attempt.scales, Start.NEAR)
+    return search.solve("refine", form, meshes, start, current.attempt.scales, Approach(Start.NEAR))
 
 
 def _with_knots(search: Search, current: Result) -> Result:
@@ -148,7 +148,7 @@ def _with_knots(search: Search, current: Result) -> Result:
         meshes.append(mesh)
     if all(np.array_equal(new.roles, old.roles) for new, old in zip(meshes, iterate.meshes, strict=True)):
         return current
-    result = search.solve("knots", form, meshes, iterate, attempt.scales, Start.NEAR)
+    result = search.solve("knots", form, meshes, iterate, attempt.scales, Approach(Start.NEAR))
     if result.estimate is None:
         return current
     # Knots that have run together, or at which nothing jumps, are no discontinuities.
@@ -159,6 +159,8 @@ def _with_knots(search: Search, current: Result) -> Result:
             mesh = anchors.without_arc(mesh, edges[arc], edges[arc + 1]) if len(mesh.anchors) > 2 else mesh
         cleaned.append(mesh)
     if sum(map(len, cleaned)) < sum(map(len, meshes)):
-        again = search.solve("knots", form, cleaned, result.attempt.iterate, result.attempt.scales, Start.NEAR)
+        again = search.solve(
+            "knots", form, cleaned, result.attempt.iterate, result.attempt.scales, Approach(Start.NEAR)
+        )
         return again if again.estimate else result
     return result

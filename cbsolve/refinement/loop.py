@@ -6,12 +6,12 @@ import numpy as np
 
 from cbsolve.model.solution import Status
 from cbsolve.refinement import confirmation
-from cbsolve.refinement.anchors import with_marks
-from cbsolve.refinement.attempt import Start
+from cbsolve.refinement.anchors import marked
+from cbsolve.refinement.approach import Approach, Start
+from cbsolve.refinement.attempt import Attempt
 from cbsolve.refinement.first_mesh import as_survey, surveys
 from cbsolve.refinement.planner import CHECK, Plan, Planner
 from cbsolve.refinement.search import Outcome, Result, Search
-from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _MOST_ROUNDS = 45
@@ -26,7 +26,8 @@ class Refinement:
         self.planner = Planner(len(search.problem.phases), search.detected)
         self.history: list[Result] = []
         self.setbacks = self.valleys = 0
-        self.crawled = False
+        self.hulls, self.jammed = True, False
+        self.valley_open = self.valley_refuted = False  # whether no solve has ruled out a lower valley, or one has
 
     def run(self) -> Outcome | None:
         """None if the opening turns out to be an artefact of its mesh, so that another should be tried."""
@@ -61,7 +62,7 @@ class Refinement:
     def _next(self, current: Result) -> Plan | Outcome:
         attempt, estimate = current.attempt, current.estimate
         assert estimate is not None
-        self.search.runner.hulls |= estimate.total <= self.tolerance and estimate.excess > 100
+        self.hulls |= estimate.total <= self.tolerance and estimate.excess > 100
         surveying = any((mesh.shapes == Shape.CONSTANT).any() for mesh in attempt.iterate.meshes)
         accurate = current.error <= self.tolerance and attempt.converged and estimate.excess <= 1 and not surveying
         certificate = confirmation.examined(current) if accurate else None
@@ -74,23 +75,41 @@ class Refinement:
         if better := self._earlier_and_better(current) or (confirmation.pins_cost(self.search, current) and current):
             self.history, self.search.best = [better], None
             return self._retreat(better)
+        if longer := self._with_phases_reopened(current):
+            return longer
+        if self.valley_open:
+            reason = "other values of the controls lower the Hamiltonian, and solves from them did not settle"
+            return Outcome(current, "inaccurate", f"The solution could not be confirmed: {reason}.", certificate)
         result, certificate = confirmation.simpler(self.search, current) or (current, certificate)
         return Outcome(result, "optimal", certificate=certificate)
 
     def _lower_valley(self, current: Result) -> Plan | None:
         """A fresh beginning, if other values of the controls lead to a lower cost."""
         attempt, estimate = current.attempt, current.estimate
-        if estimate is None or not (current.trusted and attempt.converged) or self.valleys >= _MOST_VALLEYS:
+        if estimate is None or not (current.trusted and attempt.converged):
             return None
         least = 10 * max(self.tolerance, min(0.1 * estimate.objective, 1e-3)) * attempt.size.reference
-        if (trial := confirmation.other_valley(self.search, current, least)) is None:
+        start = confirmation.valley_guess(current, least)
+        self.valley_open = start is not None and not self.valley_refuted
+        if start is None or self.valleys >= _MOST_VALLEYS:
             return None
+        trial = confirmation.other_valley(self.search, current, start)
         lower = trial.converged and trial.objective < attempt.objective - least
+        self.valley_refuted = trial.converged and not lower
+        self.valley_open &= not self.valley_refuted
         self.valleys += 1 if lower else 2
-        if not lower:
-            return None
+        return self._go_on_from(trial, current, "other valley") if lower else None
+
+    def _with_phases_reopened(self, current: Result) -> Plan | None:
+        attempt = current.attempt
+        trial = confirmation.reopened(self.search, current)
+        if trial and trial.converged and trial.objective < attempt.objective - self.tolerance * attempt.size.reference:
+            return self._go_on_from(trial, current, "reopen phase")
+        return None
+
+    def _go_on_from(self, trial: Attempt, current: Result, reason: str) -> Plan:
         self.planner, self.history = Planner(len(self.search.problem.phases), self.search.detected), [current]
-        return Plan(trial.iterate.meshes, trial.iterate, Start.WARM, frozenset({"other valley"}))
+        return Plan(trial.iterate.meshes, trial.iterate, Start.WARM, frozenset({reason}))
 
     def _earlier_and_better(self, current: Result) -> Result | None:
         """Assumed arcs can only raise the cost. If an earlier round did clearly better, they are wrong."""
@@ -117,21 +136,28 @@ class Refinement:
             return not sound and not search.cut_short(result)
 
         tangent = any(Role.TOUCH in mesh.roles for mesh in plan.meshes)
-        search.runner.polishing = tangent or (current.error < 100 * self.tolerance and len(self.history) > 2)
-        search.runner.start_error = 1.0 if plan.changes else current.error
-        rough = current.error > 1e-2 and not plan.changes and not self.crawled
-        result = search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how, rough=rough)
-        if self._crawls(result):
+        approach = Approach(
+            plan.how,
+            hulls=self.hulls,
+            polishing=tangent or (current.error < 100 * self.tolerance and len(self.history) > 2),
+            lagrangian=current.attempt.approach.lagrangian or self.jammed,
+            start_error=1.0 if plan.changes else current.error,
+            wild_start=current.estimate is not None and current.estimate.dynamics > 0.1,
+        )
+        if self._exploits_quadrature(current) and (result := self._finer(approach)).trusted:
+            return result
+        rough = current.error > 1e-2 and not plan.changes and not self.jammed
+        result = search.solve(plan.purpose, form, plan.meshes, plan.start, scales, replace(approach, rough=rough))
+        if self._jams(result):
             # Hull rows outnumber the unknowns, and along a flat, curved valley Ipopt jams among them. So the
             # solution is sought at the nodes alone, afresh, and gets its hulls back only if the final mesh needs them.
-            search.runner.hulls, self.crawled = False, True
-            result = self._afresh("at nodes", plan.meshes, Start.COLD)
+            self.hulls, self.jammed, approach = False, True, replace(approach, hulls=False)
+            result = self._afresh("at nodes", plan.meshes, replace(approach, how=Start.COLD))
         if failed(result) and not current.trusted:  # a false minimum, perhaps, which a finer mesh only deepens
-            return self._afresh(
-                "finer mesh", [m.subdivided(3) for m in self.opening.attempt.iterate.meshes], Start.GUIDED
-            )
+            return self._finer(approach)
         if failed(result):
-            result = search.solve("again", form, plan.meshes, plan.start.without_duals(), scales, Start.GUIDED)
+            guided = replace(approach, how=Start.GUIDED)
+            result = search.solve("again", form, plan.meshes, plan.start.without_duals(), scales, guided)
         while failed(result) and self.setbacks < _MOST_SETBACKS:
             if _assumes(plan.meshes):
                 plan = self._retreat(current)
@@ -142,22 +168,31 @@ class Refinement:
                 )
             if self._exhausted(plan):
                 break
-            result = search.solve(plan.purpose, form, plan.meshes, plan.start, scales, plan.how)
+            result = search.solve(plan.purpose, form, plan.meshes, plan.start, scales, replace(approach, how=plan.how))
         return result
 
-    def _crawls(self, result: Result) -> bool:
+    def _exploits_quadrature(self, current: Result) -> bool:
+        """Whether the opening keeps the dynamics, but owes much of its objective to errors of the integrals."""
+        estimate = current.estimate
+        return len(self.history) == 1 and estimate is not None and estimate.quadrature > 0.1 > 100 * estimate.dynamics
+
+    def _finer(self, approach: Approach) -> Result:
+        meshes = [mesh.subdivided(3) for mesh in self.opening.attempt.iterate.meshes]
+        return self._afresh("finer mesh", meshes, replace(approach, how=Start.GUIDED))
+
+    def _jams(self, result: Result) -> bool:
         attempt = result.attempt
         slow = attempt.usable and not attempt.converged and attempt.iterations >= 60
-        first_try = not self.crawled and not any(earlier.trusted for earlier in self.history)
+        first_try = not self.jammed and not any(earlier.trusted for earlier in self.history)
         has_hulls = any(model.inequalities for model in attempt.form.models)
         return slow and first_try and has_hulls and not _assumes(attempt.iterate.meshes)
 
-    def _afresh(self, purpose: str, meshes: list[Mesh], how: Start) -> Result:
+    def _afresh(self, purpose: str, meshes: list[Mesh], approach: Approach) -> Result:
         """A solve from the guess that the opening started from."""
         first = self.opening.attempt.transcription
-        spans = zip(meshes, first.start.meshes, marks_of(first.form, first.start), strict=True)
-        meshes = [with_marks(mesh.stretched(*own.knots[[0, -1]]), marks) for mesh, own, marks in spans]
-        return self.search.solve(purpose, first.form, meshes, first.start, first.scales, how)
+        spans = zip(meshes, first.start.meshes, strict=True)
+        meshes = marked(first.form, [mesh.stretched(*own.knots[[0, -1]]) for mesh, own in spans], first.start)
+        return self.search.solve(purpose, first.form, meshes, first.start, first.scales, approach)
 
     def _retreat(self, result: Result) -> Plan:
         """Fewer assumptions: first a finer survey, then no pinned controls, then no free knots either."""

@@ -11,11 +11,12 @@ from cbsolve.model.problem import Interval, MeshSettings, Quantity
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Evaluator, Trajectory
 from cbsolve.record import record
-from cbsolve.refinement.anchors import with_marks
-from cbsolve.refinement.attempt import Start
+from cbsolve.refinement.anchors import marked
+from cbsolve.refinement.approach import Approach, Start
+from cbsolve.refinement.attempt import Attempt
+from cbsolve.refinement.estimate import estimate_errors
 from cbsolve.refinement.first_mesh import first_meshes
 from cbsolve.refinement.search import Result, Search
-from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.elastic import Give, elastic
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, fitting_boundaries, nudged
@@ -24,6 +25,7 @@ from cbsolve.transcription.rollout import rolled_out
 from cbsolve.transcription.scaling import Scales, first_scales
 
 FEASIBLE = 1e-4  # the relative miss below which a feasibility solve has succeeded
+_FINE = 8  # times the nodes of our own first mesh
 
 
 @record
@@ -91,6 +93,7 @@ class Opening:
         # Without a control, nothing can bend the dynamics towards a guess that ignores them.
         steered = any(not c.bounds.is_fixed for phase in self.form.original.phases for c in phase.controls.values())
         if steered:
+            yield from self._coarse_first(default)
             yield self._from("first mesh", default)
             if self.failures and self.failures[-1].attempt.result.ending == Ending.DIVERGED:
                 yield self._from("feasibility first", default, how=Start.RESTORING)
@@ -126,13 +129,15 @@ class Opening:
         if not np.array_equal(times, restart.iterate.boundaries):
             phases = tuple(phase.stretched(*times[i : i + 2]) for i, phase in enumerate(phases))
         start = replace(restart.iterate, phases=phases)
-        meshes = [with_marks(mesh, marks) for mesh, marks in zip(start.meshes, marks_of(self.form, start), strict=True)]
+        meshes = marked(self.form, start.meshes, start)
         now = self.form.problem.constant_values
         close = all(
             math.isclose(now.get(name, value), value, rel_tol=0.03) for name, value in restart.constants.items()
         )
         how = Start.HOT if close else Start.WARM
-        return self.search.solve("earlier solution", self.form, meshes, start, restart.scales, how, rough=True)
+        return self.search.solve(
+            "earlier solution", self.form, meshes, start, restart.scales, Approach(how, rough=True)
+        )
 
     def _from(
         self, purpose: str, guess: Iterate, fineness: int | None = None, nudge: float = 0.01, how: Start = Start.COLD
@@ -141,13 +146,24 @@ class Opening:
         start, scales = self._prepared(guess, nudge)
         meshes = first_meshes(self.form, start, fineness)
         aside = fineness is not None and not self.form.problem.mesh.refine
-        result = self.search.solve(purpose, self.form, meshes, start, scales, how, aside or self.aside, rough=True)
-        if aside and result.attempt.converged:
-            start = result.attempt.iterate
-            return self.search.solve(
-                "given mesh", self.form, first_meshes(self.form, start), start, result.attempt.scales, Start.NEAR
-            )
-        return result
+        result = self.search.solve(
+            purpose, self.form, meshes, start, scales, Approach(how, aside or self.aside, rough=True)
+        )
+        return self._on_given_mesh("given mesh", result.attempt) if aside and result.attempt.converged else result
+
+    def _on_given_mesh(self, purpose: str, attempt: Attempt) -> Result:
+        start, scales = attempt.iterate, attempt.scales
+        meshes, approach = first_meshes(self.form, start), Approach(Start.NEAR, self.aside)
+        return self.search.solve(purpose, self.form, meshes, start, scales, approach)
+
+    def _coarse_first(self, guess: Iterate) -> Iterator[Result]:
+        """On a fine mesh a cold start takes more iterations as well as dearer ones, so the guess is improved first."""
+        coarse, given = (first_meshes(self.form, guess, fineness) for fineness in (1, None))
+        if sum(mesh.degrees.sum() for mesh in given) >= _FINE * sum(mesh.degrees.sum() for mesh in coarse):
+            start, scales = self._prepared(guess, 0.01)
+            attempt = self.search.runner.solve(self.form, coarse, start, scales, Approach(Start.COLD))
+            if attempt.converged and Result(attempt, estimate_errors(attempt)).trusted:
+                yield self._on_given_mesh("first mesh", attempt)
 
     def _feasible_first(self, guess: Iterate, fineness: int, hold_times: bool = False) -> Iterator[Result]:
         start, scales = self._prepared(guess, 0.01)
@@ -164,7 +180,12 @@ class Opening:
             soft, replace(trajectory, parameters={**trajectory.parameters, **{g.name: 0.1 for g in gives}})
         )
         result = self.search.solve(
-            "feasibility", soft, first_meshes(soft, start, fineness), start, first_scales(soft, start), Start.COLD, True
+            "feasibility",
+            soft,
+            first_meshes(soft, start, fineness),
+            start,
+            first_scales(soft, start),
+            Approach(Start.COLD, aside=True),
         )
         if result.attempt.excess < 1e-6:
             miss = NearestMiss(result, gives)

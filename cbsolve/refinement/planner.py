@@ -8,7 +8,8 @@ from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.bernstein.curve import Curve
 from cbsolve.record import mutable, record
 from cbsolve.refinement import anchors, free_knots, jumps, survey
-from cbsolve.refinement.attempt import Attempt, Start
+from cbsolve.refinement.approach import Start
+from cbsolve.refinement.attempt import Attempt
 from cbsolve.refinement.collapses import closed, collapses
 from cbsolve.refinement.estimate import Estimate
 from cbsolve.refinement.first_mesh import as_survey, surveys
@@ -16,7 +17,6 @@ from cbsolve.refinement.optimality import doubted_spans
 from cbsolve.refinement.pulses import unseen_pulses
 from cbsolve.refinement.resize import resized, shortfalls
 from cbsolve.refinement.situation import Detections, Memory, Situation
-from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
@@ -71,7 +71,7 @@ class Planner:
             times = [pushes.get(index, time) for index, time in enumerate(start.boundaries.tolist())]
             start = replace(start, phases=tuple(p.stretched(*times[i : i + 2]) for i, p in enumerate(start.phases)))
             meshes = [mesh.stretched(*times[i : i + 2]) for i, mesh in enumerate(meshes)]
-        meshes = [anchors.with_marks(*pair) for pair in zip(meshes, marks_of(attempt.form, start), strict=True)]
+        meshes = anchors.marked(attempt.form, meshes, start)
         changes = frozenset(change for plan in plans for change in plan.changes)
         near = bool(changes & {SURVEY, CHECK}) or estimate.dynamics > 3e-2
         return Plan(meshes, start, Start.NEAR if near else Start.WARM, changes)

@@ -9,7 +9,8 @@ from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Round, Solution, Status
 from cbsolve.record import mutable, record
-from cbsolve.refinement.attempt import Attempt, Runner, Start
+from cbsolve.refinement.approach import Approach
+from cbsolve.refinement.attempt import Attempt, Runner
 from cbsolve.refinement.estimate import Estimate, PhaseErrors, estimate_errors
 from cbsolve.refinement.situation import Detections
 from cbsolve.transcription.formulation import Formulation
@@ -83,22 +84,21 @@ class Search:
         meshes: Sequence[Mesh],
         start: Iterate,
         scales: Scales,
-        how: Start,
-        aside: bool = False,
-        rough: bool = False,
+        approach: Approach,
     ) -> Result:
-        """One round. With `aside` it only prepares another, and its result is no candidate; see Runner for `rough`."""
+        """One round."""
         began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
         refines = self.problem.mesh.refine and self.problem.mesh.method == "collocation"
-        attempt = self.runner.solve(form, meshes, start, scales, how, rough and refines and not aside)
+        approach = replace(approach, rough=approach.rough and refines and not approach.aside)
+        attempt = self.runner.solve(form, meshes, start, scales, approach)
         serves = attempt.usable if refines else attempt.converged
-        result = Result(attempt, estimate_errors(attempt) if serves and not aside else None)
+        result = Result(attempt, estimate_errors(attempt) if serves and not approach.aside else None)
         summary = Round(
             self.runner.round,
             purpose,
             sum(map(len, meshes)),
             attempt.iterations,
-            result.estimate is not None,
+            serves,
             attempt.objective * (-1 if self.problem.maximize else 1) if result.estimate else None,
             result.error if result.estimate else None,
             self.runner.seconds - began,

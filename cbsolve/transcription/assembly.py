@@ -1,6 +1,7 @@
 """One assembly for every method, phase, waypoint and free knot: c(w) = C w + Σ B φ(A w)."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,6 +53,8 @@ class Transcription:
                 )
             )
             self.phases[-1].add_inequalities(watch.inequalities, watch.hulls)
+        for before, after in pairwise(self.phases):
+            before.layout.release_final_bounds(after.layout)
         self._add_endpoint_terms()
         self.sums: list[SumBlock] = []
         self._add_sums()

@@ -94,6 +94,7 @@ class Layout:
         self.control_packing = Packing(np.array([form.method.control_degree(n) + 1 for n in mesh.degrees.tolist()]))
         self._state_places, self._control_places = self.state_packing.places(), self.control_packing.places()
         self.unknowns: list[Unknown] = []
+        self.constant_values: dict[str, float] = {}  # of states that rest at a fixed final value all along
         self._own: list[Mask] = []  # the positions at which each variable's unknowns first occur
 
         guess = self._converted(fitted(start.states, mesh, self.state_packing, nodes.lobatto), True, to_points=False)
@@ -169,8 +170,18 @@ class Layout:
             repeats = np.append(False, resting[segment[:-1]])
             if spec.final.is_fixed:
                 repeats[:-1] |= np.logical_and.accumulate(resting[::-1])[::-1][segment[:-1]]
+                if resting.all():
+                    self.constant_values[spec.name] = spec.final.lower.value
             repeats[[0, -1]] &= [spec.initial.is_free, spec.final.is_free]
             unknown.lower[repeats], unknown.upper[repeats] = -math.inf, math.inf
+
+    def release_final_bounds(self, following: "Layout") -> None:
+        """Likewise where the next phase holds a state at a known value."""
+        for spec, unknown in zip(self.model.states, self.unknowns, strict=False):
+            value = following.constant_values.get(spec.name, math.nan)
+            continues = spec.name not in following.model.phase.jumps
+            if continues and spec.final.is_free and spec.bounds.lower.value <= value <= spec.bounds.upper.value:
+                unknown.lower[-1], unknown.upper[-1] = -math.inf, math.inf
 
     def unsteerable(self, names: frozenset[str], end: str) -> int:
         """How many Bernstein coefficients at one end the boundary values decide, up to the discretisation error.

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from solver.support import solved
+from solver.support import solved, text_of
 
 LINE = "states: {x: {initial: 0, final: 3}}\ncontrols: {u: }\ndynamics: {x: u}\n"
 EFFORT = "minimize: integral(u^2)\n"
@@ -150,3 +150,10 @@ def test_each_phase_has_its_own_mesh():
 def test_phases_under_control_points():
     phases = HALVES.replace("{final: 2}", "{final: 2}, jumps: {x: x + 1}")
     assert solved(LINE + EFFORT + phases + "constraints: [x(0.5) == 0.5]", method="control-points").objective == near(2)
+
+
+def test_a_mass_that_coasts_on_its_bound_has_modest_multipliers():
+    """The bound at the end of the burn only repeats the final value, so it would have no unique multiplier."""
+    solution = solved(text_of("goddard-three-phase"))
+    assert len(solution.rounds) == 1
+    assert solution.error.objective < 1e-8

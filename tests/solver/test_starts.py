@@ -104,3 +104,11 @@ def test_a_guess_chooses_between_local_optima(command, tmp_path):
         (tmp_path / "side.csv").write_text(f"t,y\n0,0\n1,{2 * side}\n2,0\n")
         code, result = command("run", "round.yaml", "--guess", "side.csv")
         assert (code, result["objective"]) == (0, pytest.approx(2 + 0.1 * side, rel=2e-6))
+
+
+def test_a_fine_mesh_is_solved_once_from_an_improved_guess():
+    solution = solved(text_of("orbit-raising"), refine=False, segments=100)
+    (only,) = solution.rounds
+    assert only.segments == 100
+    assert only.iterations < 60  # over 300 from the file's guess
+    assert_objective(solution, REFERENCES["orbit-raising"])

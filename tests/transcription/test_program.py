@@ -11,6 +11,7 @@ from cbsolve.refinement.first_mesh import first_meshes
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, nudged
+from cbsolve.transcription.merit import LagrangianForm, Task
 from cbsolve.transcription.mesh import Role, Shape
 from cbsolve.transcription.program import Program
 from cbsolve.transcription.scaling import first_scales
@@ -134,3 +135,21 @@ def test_the_derivatives_grow_in_proportion_to_the_mesh():
     small, large = (program_for(MODELS["bolza"], "collocation", lambda m, k=k: m.subdivided(k)) for k in (4, 16))
     for structure in (Program.jacobianstructure, Program.hessianstructure):
         assert len(structure(large)[0]) < 4.2 * len(structure(small)[0])
+
+
+def test_the_lagrangian_form_agrees_with_differences():
+    program, random = program_for(MODELS["bolza"], "collocation", with_free_knots), np.random.default_rng(2)
+    program.intermediate = None
+    x, rows = program.scaled(program.start), len(program.rows)
+    duals = random.normal(size=rows), np.ones(len(x)), np.ones(len(x))
+    form = LagrangianForm(Task(program, x, program.variable_bounds(), program.row_bounds(), duals))
+    x, multipliers = form.task.x + 0.005 * random.normal(size=len(form.task.x)), random.normal(size=rows)
+
+    def jacobian(x):
+        return dense((rows, len(x)), form.jacobianstructure(), form.jacobian(x))
+
+    assert_allclose(form.gradient(x), differences(form.objective, x), rtol=1e-6, atol=1e-7)
+    assert_allclose(jacobian(x), differences(form.constraints, x), rtol=1e-6, atol=1e-7)
+    lower = dense((len(x), len(x)), form.hessianstructure(), form.hessian(x, multipliers, 0.7))
+    expected = differences(lambda x: 0.7 * form.gradient(x) + multipliers @ jacobian(x), x)
+    assert_allclose(lower, np.tril(expected), rtol=1e-5, atol=1e-6)

@@ -34,7 +34,8 @@ class Approach:
     start_error: float = 1.0  # the estimate for the solution that it starts from
     wild_start: bool = False  # that solution breaks the dynamics so badly that its active limits mean nothing
 
-    def options(self, tolerance: float, unknowns: int) -> dict[str, Option]:
+    def options(self, tolerance: float, unknowns: int, lenient: bool) -> dict[str, Option]:
+        """With `lenient` the barrier may stop at the tolerance, unless this is for polishing."""
         how = self.how
         options: dict[str, Option] = {
             "tol": tolerance,
@@ -60,6 +61,8 @@ class Approach:
             "mumps_pivtol": 1e-6,
             "min_refinement_steps": 0,
         }
+        if lenient and not self.polishing:
+            options |= {"tol": 10 * tolerance, "mu_min": tolerance}
         if how.follows_solution:
             # In a flat, curved valley the line search cuts every step short, unless it may look a few steps ahead.
             options |= {"watchdog_shortened_iter_trigger": 2, "watchdog_trial_iter_max": 12}

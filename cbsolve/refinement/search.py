@@ -88,7 +88,7 @@ class Search:
     ) -> Result:
         """One round."""
         began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
-        refines = self.problem.mesh.refine and self.problem.mesh.method == "collocation"
+        refines = self.runner.refines
         approach = replace(approach, rough=approach.rough and refines and not approach.aside)
         attempt = self.runner.solve(form, meshes, start, scales, approach)
         serves = attempt.usable if refines else attempt.converged

@@ -27,7 +27,8 @@ class Refinement:
         self.history: list[Result] = []
         self.setbacks = self.valleys = 0
         self.hulls, self.jammed = True, False
-        self.valley_open = self.valley_refuted = False  # whether no solve has ruled out a lower valley, or one has
+        self.valley_open = False  # the Hamiltonian has a lower valley, and no solve has shown it to be worthless
+        self.valley_floor = -np.inf  # the objective of the last solve that seemed to show that
 
     def run(self) -> Outcome | None:
         """None if the opening turns out to be an artefact of its mesh, so that another should be tried."""
@@ -90,13 +91,15 @@ class Refinement:
             return None
         least = 10 * max(self.tolerance, min(0.1 * estimate.objective, 1e-3)) * attempt.size.reference
         start = confirmation.valley_guess(current, least)
-        self.valley_open = start is not None and not self.valley_refuted
-        if start is None or self.valleys >= _MOST_VALLEYS:
+        refuted = self.valley_floor >= attempt.objective - least
+        self.valley_open = start is not None and not refuted
+        decisive = self.valley_open and current.error <= self.tolerance
+        if start is None or self.valleys >= _MOST_VALLEYS * (2 if decisive else 1):
             return None
         trial = confirmation.other_valley(self.search, current, start)
         lower = trial.converged and trial.objective < attempt.objective - least
-        self.valley_refuted = trial.converged and not lower
-        self.valley_open &= not self.valley_refuted
+        if trial.converged:
+            self.valley_floor, self.valley_open = (-np.inf if lower else trial.objective), False
         self.valleys += 1 if lower else 2
         return self._go_on_from(trial, current, "other valley") if lower else None
 

@@ -11,7 +11,7 @@ from benchmarks import figures
 from benchmarks.harness import PROBLEMS, Bench, Run, interleaved
 
 RIGID_BODY = Path(__file__).parents[1] / "rigid-body.yaml"
-VEHICLES = PROBLEMS / "ten-vehicles.yaml"
+VEHICLES = [PROBLEMS / "ten-vehicles.yaml", RIGID_BODY.with_name("ten-on-a-ring.yaml")]
 
 
 def chain(count: int) -> dict[str, Any]:
@@ -39,10 +39,15 @@ def derive(bench: Bench, problem: Path) -> Run:
     return found if found.failure else replace(found, seconds=found.report["derive"])
 
 
-def vehicles(bench: Bench) -> Run:
-    found = bench.cbsolve(VEHICLES, bench.folder())
+def vehicles(bench: Bench, problem: Path) -> Run:
+    found = bench.cbsolve(problem, bench.folder())
     proven = found.failure or all(row["verdict"] == "holds" for row in found.report["certificate"])
     return found if proven else replace(found, failure="unproven")
+
+
+def fleet_target(name: str, found: Run) -> str:
+    outcome = found.failure or f"{len(found.report['certificate'])} certificate rows proven"
+    return figures.target(f"First run of `{name}`, {outcome}", None if found.failure else found.seconds, " s", most=60)
 
 
 def run(bench: Bench) -> str:
@@ -51,11 +56,10 @@ def run(bench: Bench) -> str:
         path = files[f"chain of {count}"] = bench.folder() / "chain.yaml"
         path.write_text(yaml.safe_dump(chain(count), sort_keys=False))
     runs = interleaved({name: partial(derive, bench, path) for name, path in files.items()}, bench.repeats)
-    swap = interleaved({"swap": partial(vehicles, bench)}, bench.repeats)["swap"]
+    fleets = interleaved({path.stem: partial(vehicles, bench, path) for path in VEHICLES}, bench.repeats)
 
     body, short, long = runs.values()
     growth = None if short.failure or long.failure else long.seconds / short.seconds
-    outcome = swap.failure or f"{len(swap.report['certificate'])} certificate rows proven"
     rows = [
         [name, found.failure, *[figures.NOTHING] * 3]
         if found.failure
@@ -67,9 +71,7 @@ def run(bench: Bench) -> str:
             f"Runs of each: {bench.repeats}.\n",
             figures.target("Deriving the rigid body", None if body.failure else body.seconds, " s", most=1),
             figures.target("Deriving a chain of 100 masses against one of 10", growth, "×", most=12),
-            figures.target(
-                f"First run of `ten-vehicles`, {outcome}", None if swap.failure else swap.seconds, " s", most=60
-            ),
+            *(fleet_target(name, found) for name, found in fleets.items()),
             "",
             figures.table(["model", "states", "reading, ms", "SymPy's import, ms", "deriving, ms"], rows),
         ]

@@ -26,6 +26,7 @@ class Approach:
     how: Start
     aside: bool = False  # it only prepares or tests another solve, and its result is no candidate
     rough: bool = False  # a finer mesh is expected to follow, so a slow solve is not seen through
+    early: bool = False  # no segment is short yet, so a larger last barrier does no harm; the estimate counts it
     hulls: bool = True  # False imposes path inequalities at the nodes only
     # Short segments need a smaller last barrier, as its push is not weighted by width. So do touches, whose
     # three dependent rows let it move the solution by its square root.
@@ -34,8 +35,7 @@ class Approach:
     start_error: float = 1.0  # the estimate for the solution that it starts from
     wild_start: bool = False  # that solution breaks the dynamics so badly that its active limits mean nothing
 
-    def options(self, tolerance: float, unknowns: int, lenient: bool) -> dict[str, Option]:
-        """With `lenient` the barrier may stop at the tolerance, unless this is for polishing."""
+    def options(self, tolerance: float, unknowns: int, has_hulls: bool) -> dict[str, Option]:
         how = self.how
         options: dict[str, Option] = {
             "tol": tolerance,
@@ -54,14 +54,14 @@ class Approach:
             "diverging_iterates_tol": 1e14,
             # Minimum fill is up to three times faster here, but its analysis is quadratic in a dense column's length.
             "mumps_pivot_order": 2 if unknowns < 30_000 else 6,
-            # The program is scaled already. MUMPS's own scaling, fixed at the first iterate, and smaller pivots both
-            # give wrong inertias, which Ipopt answers with needless damping.
+            # The program is scaled already. MUMPS's own scaling, fixed at the first iterate, goes stale and gives
+            # wrong inertias, which Ipopt answers with needless damping.
             "mumps_scaling": 0,
-            "mumps_permuting_scaling": 0,
-            "mumps_pivtol": 1e-6,
+            "mumps_pivtol": 1e-8,
             "min_refinement_steps": 0,
         }
-        if lenient and not self.polishing:
+        if self.early and has_hulls:
+            # Which of a hull's rows are active is settled only at a tiny barrier, long after the curves are.
             options |= {"tol": 10 * tolerance, "mu_min": tolerance}
         if how.follows_solution:
             # In a flat, curved valley the line search cuts every step short, unless it may look a few steps ahead.

@@ -82,7 +82,6 @@ class Runner:
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
         self.problem, self.monitor, self.round = problem, monitor, 1
-        self.refines = problem.mesh.refine and problem.mesh.method == "collocation"
         self.began = time.perf_counter()
         self.tolerance = problem.solver.tolerance or float(np.clip(1e-3 * problem.mesh.tolerance, 1e-12, 1e-9))
 
@@ -153,10 +152,8 @@ class Runner:
             self.monitor.iteration(self.round, iteration, sign * objective / program.row_scale[0], infeasibility)
             return not self.must_stop and headway.goes_on(iteration, objective, infeasibility, trials)
 
-        # Which of a hull's rows are active is settled only at a tiny barrier, long after the curves are. The estimate
-        # counts what is left of the barrier, so refinement goes on if that matters.
-        lenient = self.refines and not settings.tolerance and any(phase.hulls for phase in transcription.phases)
-        options = approach.options(self.tolerance, len(program.free), lenient)
+        has_hulls = approach.hulls and any(phase.hulls for phase in transcription.phases)
+        options = approach.options(self.tolerance, len(program.free), has_hulls)
         options["print_level"] = 5 if self.monitor.verbose else 0
         options["max_iter"] = settings.max_iterations or options["max_iter"]
         has_duals = how.follows_solution and transcription.start.condition_multipliers is not None

@@ -13,7 +13,7 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _NARROW = 0.05  # of the phase: a steep change is only taken for a jump once refinement has closed in on it so far
 _INSTANT = 1e-4  # of the horizon: a change that takes longer is steep, not a jump
-_MOST_TOUCHES = 6
+_TOUCH_SPACING = 3  # segments
 
 
 def _lasts(now: Situation, knot: int) -> float:
@@ -107,8 +107,10 @@ def suspected_touches(now: Situation, mesh: Mesh) -> list[float]:
     if now.estimate.total <= now.tolerance:
         return []
     clusters, found = [cluster for cluster in touches.clusters(now.errors) if cluster.is_instant], []
-    # Free knots cannot pass each other, so a crowd of touches is left to ordinary refinement.
-    if len(clusters) > _MOST_TOUCHES and np.ptp([cluster.time for cluster in clusters]) < 0.4 * mesh.duration:
+    # Free knots cannot pass each other, and close ones take Ipopt a hundred iterations to sort out. So a crowd of
+    # touches is left to ordinary refinement.
+    holders = np.sort(np.searchsorted(mesh.knots, [cluster.time for cluster in clusters]))
+    if (np.diff(holders) < _TOUCH_SPACING).any():
         return []
     free = mesh.knots[mesh.roles == Role.TOUCH]
     for cluster in (cluster for cluster in clusters if cluster.price > 0.05 * now.tolerance):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cbsolve.ipopt import Ending
 from cbsolve.model.solution import Status
 from cbsolve.refinement import confirmation
 from cbsolve.refinement.anchors import marked
@@ -141,6 +142,7 @@ class Refinement:
         tangent = any(Role.TOUCH in mesh.roles for mesh in plan.meshes)
         approach = Approach(
             plan.how,
+            early=len(self.history) <= 2 and not tangent,
             hulls=self.hulls,
             polishing=tangent or (current.error < 100 * self.tolerance and len(self.history) > 2),
             lagrangian=current.attempt.approach.lagrangian or self.jammed,
@@ -185,7 +187,7 @@ class Refinement:
 
     def _jams(self, result: Result) -> bool:
         attempt = result.attempt
-        slow = attempt.usable and not attempt.converged and attempt.iterations >= 60
+        slow = attempt.result.ending in (Ending.ITERATIONS, Ending.STALLED) and attempt.iterations >= 60
         first_try = not self.jammed and not any(earlier.trusted for earlier in self.history)
         has_hulls = any(model.inequalities for model in attempt.form.models)
         return slow and first_try and has_hulls and not _assumes(attempt.iterate.meshes)

@@ -147,7 +147,7 @@ class Opening:
         meshes = first_meshes(self.form, start, fineness)
         aside = fineness is not None and not self.form.problem.mesh.refine
         result = self.search.solve(
-            purpose, self.form, meshes, start, scales, Approach(how, aside or self.aside, rough=True)
+            purpose, self.form, meshes, start, scales, Approach(how, aside or self.aside, rough=True, early=True)
         )
         return self._on_given_mesh("given mesh", result.attempt) if aside and result.attempt.converged else result
 

@@ -88,8 +88,9 @@ class Search:
     ) -> Result:
         """One round."""
         began, self.runner.round = self.runner.seconds, len(self.rounds) + 1
-        refines = self.runner.refines
-        approach = replace(approach, rough=approach.rough and refines and not approach.aside)
+        refines = self.problem.mesh.refine and self.problem.mesh.method == "collocation"
+        early = approach.early and refines and not self.problem.solver.tolerance
+        approach = replace(approach, rough=approach.rough and refines and not approach.aside, early=early)
         attempt = self.runner.solve(form, meshes, start, scales, approach)
         serves = attempt.usable if refines else attempt.converged
         result = Result(attempt, estimate_errors(attempt) if serves and not approach.aside else None)

@@ -126,14 +126,29 @@ class Block:
     def plan_hessian(self, free: Mask) -> Iterator[Entries]:
         first, second = self.kernel.hessian_pattern
         for group, span in zip(self.groups, self._spans, strict=True):
-            columns = self._members(group, free, second)
+            columns, live = self._members(group, free, second), self._live_second_derivatives(group)
             for left, among_left in self._members(group, free, first):
                 for right, among_right in columns:
                     for mirrored in (True, False) if left is right else (True,):
                         chosen = np.where((first != second) == mirrored, among_left, -1)
-                        if found := _pair(left, chosen, right, among_right, span, group.cells, mirrored):
+                        if found := _pair(left, chosen, right, among_right, span, group.cells, mirrored, live):
                             self._second.append(found[0])
                             yield found[1]
+
+    def _live_second_derivatives(self, group: Group) -> Mask | None:
+        """Shape (derivatives, cells): whether an output that has a row there depends on both inputs. None if all do.
+
+        Among many constraints of which few are near active, the others' zeros would couple everything.
+        """
+        has_rows = np.zeros((self.kernel.output_count, group.cells), dtype=bool)
+        for link in group.scatters:
+            has_rows[link.ports] = (link.targets >= 0).any(axis=2)
+        if has_rows.all():
+            return None
+        depends = np.zeros((self._shape[0], self.kernel.output_count))
+        depends[self.kernel.jacobian_pattern[::-1]] = 1.0
+        first, second = self.kernel.hessian_pattern
+        return np.asarray((depends[first] * depends[second]) @ has_rows > 0)
 
     def _members(self, group: Group, free: Mask, ports: Indices) -> list[tuple[Link, Indices]]:
         found = [(link, _positions(link.ports, ports, self._shape[0])) for link in group.gathers]
@@ -160,7 +175,14 @@ def _positions(ports: Indices, wanted: Indices, count: int) -> Indices:
 
 
 def _pair(
-    left: Link, among_left: Indices, right: Link, among_right: Indices, span: slice, cells: int, mirrored: bool = False
+    left: Link,
+    among_left: Indices,
+    right: Link,
+    among_right: Indices,
+    span: slice,
+    cells: int,
+    mirrored: bool = False,
+    live: Mask | None = None,
 ) -> tuple[_Product, Entries] | None:
     """leftᵀ diag(derivative) right, for every kernel derivative that joins the two links."""
     (derivatives,) = np.nonzero((among_left >= 0) & (among_right >= 0))
@@ -170,5 +192,7 @@ def _pair(
     a, b = np.nonzero(overlap if overlap.ndim == 2 else overlap.any(axis=0))
     rows, columns = left.targets[among_left[derivatives]][..., a], right.targets[among_right[derivatives]][..., b]
     used = overlap[..., a, b] & (rows >= 0)
+    if live is not None:
+        used &= live[derivatives, :, None]
     product = _Product(derivatives, span, cells, left.matrix[..., a] * right.matrix[..., b])
     return product, Entries(rows.ravel(), columns.ravel(), used.ravel(), mirrored)

@@ -71,12 +71,13 @@ VARIANTS = {
     "nodal-free-knots": ("collocation", with_free_knots, {"nodal": True}),
     "shapes": ("collocation", with_shapes, {}),
     "at-nodes": ("collocation", with_free_knots, {"hulls": False}),
+    "some-hulls": ("collocation", with_free_knots, {"every": 2}),
     "control-points": ("control-points", with_free_knots, {}),
     "relaxed": ("control-points", lambda mesh: mesh, {"delta": dict.fromkeys("xvz", 0.01)}),
 }
 
 
-def program_for(text, method, reshape, nodal=False, hulls=True, **relaxation):
+def program_for(text, method, reshape, nodal=False, hulls=True, every=1, **relaxation):
     problem = cbsolve.loads(text, files=FILES, mesh={"method": method, "segments": 4, "degree": 3})
     form = Formulation(problem, **relaxation)
     start = first_iterate(form)
@@ -85,7 +86,7 @@ def program_for(text, method, reshape, nodal=False, hulls=True, **relaxation):
     meshes = [reshape(mesh) for mesh in first_meshes(form, start)]
     watched = [
         Watch(
-            np.ones((len(model.inequalities), len(mesh)), dtype=bool),
+            np.add.outer(np.arange(len(model.inequalities)), np.arange(len(mesh))) % every == 0,
             np.array([nodal and not variable.continuous for variable in model.variables]),
             hulls,
         )
@@ -153,3 +154,14 @@ def test_the_lagrangian_form_agrees_with_differences():
     lower = dense((len(x), len(x)), form.hessianstructure(), form.hessian(x, multipliers, 0.7))
     expected = differences(lambda x: 0.7 * form.gradient(x) + multipliers @ jacobian(x), x)
     assert_allclose(lower, np.tril(expected), rtol=1e-5, atol=1e-6)
+
+
+def test_a_constraint_adds_to_the_hessians_pattern_only_where_it_has_rows():
+    text = """
+        time: {final: 1}
+        states: {a: {guess: 1}, b: {guess: 2}, c: {guess: 3}, d: {guess: 4}}
+        dynamics: {a: 0, b: 0, c: 0, d: 0}
+        constraints: [a * b <= 9, c * d <= 99]
+        minimize: a(tf)"""
+    full, half = (program_for(text, "collocation", lambda mesh: mesh, every=every) for every in (1, 2))
+    assert len(half.hessianstructure()[0]) < 0.55 * len(full.hessianstructure()[0])

@@ -52,8 +52,8 @@ class Approach:
             "adaptive_mu_globalization": "kkt-error",
             "theta_max_fact": 1.5,  # never trade the start's feasibility for a lower objective
             "diverging_iterates_tol": 1e14,
-            # Minimum fill is up to three times faster here, but its analysis is quadratic in a dense column's length.
-            "mumps_pivot_order": 2 if unknowns < 30_000 else 6,
+            # Plain minimum degree gives the least work, but its analysis is quadratic in a dense column's length.
+            "mumps_pivot_order": 0 if unknowns < 30_000 else 6,
             # The program is scaled already. MUMPS's own scaling, fixed at the first iterate, goes stale and gives
             # wrong inertias, which Ipopt answers with needless damping.
             "mumps_scaling": 0,

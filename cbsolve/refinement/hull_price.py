@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import PATH, Contact, Iterate, Limit
 from cbsolve.transcription.mesh import Mesh, Role, Shape
@@ -37,10 +37,28 @@ def hull_price(model: PhaseModel, iterate: Iterate, limit: Limit) -> Array:
         else (contact.segment, contact.s)
     )
     costs = contact.multiplier * np.abs(slack_at(model, iterate, limit, segment, s) - contact.slack)
+    costs[slope_conditions(model, iterate, limit)] = 0.0
     price = np.asarray(np.bincount(contact.segment, costs, len(mesh)), dtype=float)
     if limit.side != PATH and limit.position >= len(model.states):
         price[mesh.shapes[:, limit.position - len(model.states)] == Shape.CONSTANT] = 0.0
     return price
+
+
+def slope_conditions(model: PhaseModel, iterate: Iterate, limit: Limit) -> Mask:
+    """The coefficients next to an end that lies on the limit. They only keep the curve from setting off beyond it."""
+    phase = iterate.phases[model.index]
+    assert phase.duals is not None
+    contact, last = phase.duals.contacts[limit], len(phase.mesh) - 1
+    found = np.zeros(len(contact.s), dtype=bool)
+    for segment, end in ((0, 0.0), (last, 1.0)) if names_in(model, limit) <= set(model.phase.states) else ():
+        (own,) = np.nonzero((contact.segment == segment) & (contact.s != end))
+        if len(own) > 1:
+            distances = np.abs(contact.s[own] - end)
+            nearest, second = np.sort(distances)[:2]
+            (slack,) = slack_at(model, iterate, limit, np.array([segment]), np.array([end]))
+            if second > 1.9 * nearest and abs(slack) <= 1e-12 * contact.slack.max():
+                found[own[distances.argmin()]] = True
+    return found
 
 
 def _acting_places(contact: Contact, mesh: Mesh) -> tuple[Indices, Array]:

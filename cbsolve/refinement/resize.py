@@ -99,7 +99,7 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
             fractions = np.sort((side > 0) - side * 3.0 ** -np.arange(1, 7))
         elif misplaced and not vague:
             corners += misplaced
-            fractions, degrees[k] = _smooth_step(need**0.5, 0.3, degree, highest)
+            fractions, degrees[k] = _smooth_step(need**0.75, 0.3, degree, highest)
         elif vague or price[k] > 1 or decay[k] > 0.5:
             fractions = _zoom(need**0.45, vague, 1.2 / degree)
             degrees[k] = min(degree, 5) if len(fractions) > 2 else degree

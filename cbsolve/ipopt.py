@@ -70,7 +70,7 @@ class Result:
 
 
 @cache
-def _cyipopt() -> Any:
+def load_ipopt() -> Any:
     """cyipopt's compiled core.
 
     Its package imports scipy.optimize, which takes longer than most solves and which the core does not need. So the
@@ -173,7 +173,7 @@ def _task(program: Program, watch: Watcher, multipliers: Point | None, barrier: 
 
 
 def _solve(task: Task, options: Mapping[str, Option]) -> Any:
-    problem = _cyipopt().Problem(len(task.x), len(task.row_bounds[0]), task.callbacks, *task.bounds, *task.row_bounds)
+    problem = load_ipopt().Problem(len(task.x), len(task.row_bounds[0]), task.callbacks, *task.bounds, *task.row_bounds)
     try:
         for name, value in {**options, **_ALWAYS, "warm_start_init_point": "yes" if task.duals else "no"}.items():
             try:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cbsolve.ipopt import Ending, OptionError
+from cbsolve.ipopt import Ending, OptionError, load_ipopt
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
@@ -21,6 +21,7 @@ from cbsolve.verification import diagnosis
 
 def solve(problem: Problem, guess: Solution | Trajectory | None = None, monitor: Monitor | None = None) -> Solution:
     """Numerical trouble never raises: the solution's status and message tell of it."""
+    load_ipopt()  # now, since a first run would only wait for SymPy meanwhile
     search = Search(problem, monitor or Monitor(), interim_solution)
     try:
         with np.errstate(all="ignore"):

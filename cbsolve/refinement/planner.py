@@ -22,6 +22,7 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 SURVEY, CHECK = "survey", "check arcs"
 _SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
+_CLUTTER = 0.02  # of the phase
 _FLAGGED = 30.0  # the shortfall assumed where the certificate found a violation
 
 
@@ -129,6 +130,9 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
         mesh = mesh.without((mesh.knots >= step.start) & (mesh.knots <= step.end) & (mesh.roles == Role.CARRIED))
     for time in touches:
         mesh = mesh.with_knot(time, Role.TOUCH)
+        # Knots that closed in on the touch are now wasted, and their tiny segments hamper the free one.
+        plain = (mesh.roles == Role.CARRIED) & ~anchors.shape_changes(mesh)
+        mesh = mesh.without(plain & (np.abs(mesh.knots - time) < _CLUTTER * mesh.duration))
     if now.surveys:
         mesh = _after_survey(now, mesh)
     if pulses := unseen_pulses(now.errors.samples):

@@ -1,0 +1,50 @@
+"""Refinement spends its segments where they are needed."""
+
+import math
+
+import numpy as np
+import pytest
+from solver.support import REFERENCES, solved, text_of
+
+
+def test_a_knot_goes_where_a_constraint_on_a_control_begins():
+    """u follows t until exp(u) reaches 2."""
+    solution = solved("""
+        time: {final: 1}
+        states: {x: {initial: 0}}
+        controls: {u: }
+        dynamics: {x: u}
+        constraints: [exp(u) <= 2]
+        minimize: integral((u - t)^2)""")
+    assert solution.objective == pytest.approx((1 - math.log(2)) ** 3 / 3, rel=1e-6)
+    assert np.abs(solution.trajectory.phases[0].knots - math.log(2)).min() < 1e-7
+
+
+LANDING = """
+    time: {final: 1}
+    states: {x: {initial: 1, final: 0}, v: }
+    controls: {u: }
+    dynamics: {x: v, v: u}
+    constraints: [x + x^2 >= 0]
+    minimize: integral(u^2) - 7 * v(tf)"""
+
+
+@pytest.mark.parametrize("text", [LANDING, LANDING.replace("final: 0", "final: 0, min: 0").replace("x + x^2 >= 0", "")])
+def test_an_end_on_a_limit_with_a_free_slope_needs_no_refinement(text):
+    """The cost would have it arrive from below. So it arrives at rest, and u = 3 t."""
+    solution = solved(text)
+    assert solution.objective == pytest.approx(3, rel=1e-6)
+    assert len(solution.rounds) == 1
+
+
+def test_at_the_start_the_same_is_still_refined():
+    """The dynamics are not collocated there, so the first segment can hide a slope that points beyond the limit."""
+    text = LANDING.replace("initial: 1, final: 0", "initial: 0, final: 1").replace("- 7 * v(tf)", "+ 7 * v(t0)")
+    assert solved(text).objective == pytest.approx(3, rel=2e-6)
+
+
+def test_crowded_touches_get_free_knots_once_they_are_told_apart():
+    solution = solved(text_of("vehicle-swap"), tolerance=1e-9)
+    assert solution.objective == pytest.approx(REFERENCES["vehicle-swap"]["objective"], rel=1e-9)
+    assert solution.rounds[1].purpose == "refine"
+    assert solution.rounds[-1].segments < 30

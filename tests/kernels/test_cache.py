@@ -71,3 +71,15 @@ def test_a_second_process_derives_the_same_rules(folder):
     )
     subprocess.run([sys.executable, "-c", script], check=True)
     assert cache.is_cached("rules")
+
+
+@pytest.mark.parametrize("needed", ["sympy.sets.", "sympy.simplify."])
+def test_if_sympy_needs_a_part_that_was_left_out_the_first_process_derives_the_rules(folder, needed):
+    script = (
+        f"import sys; from cbsolve.kernels import rules, slim_sympy; slim_sympy._PREFIXES += ({needed!r},)\n"
+        "rules.prefetch(); found = rules.partial_rules()\n"
+        "assert 'sympy' in sys.modules\n"
+        "from cbsolve.kernels.symbolic import all_rules; assert found == all_rules()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    assert done.stdout == done.stderr == b""

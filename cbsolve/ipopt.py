@@ -7,6 +7,7 @@ import types
 from collections.abc import Callable, Mapping
 from enum import Enum
 from functools import cache
+from importlib.machinery import ExtensionFileLoader
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,10 @@ def load_ipopt() -> Any:
         stand_in = sys.modules["cyipopt"] = types.ModuleType("cyipopt")
         stand_in.__path__ = list(spec.submodule_search_locations)
         try:
-            return importlib.import_module("ipopt_wrapper")
+            # Releases differ in which name is the core, and which a deprecated alias.
+            for name in ("cyipopt.ipopt_wrapper", "ipopt_wrapper"):
+                if (core := importlib.util.find_spec(name)) and isinstance(core.loader, ExtensionFileLoader):
+                    return importlib.import_module(name)
         except ImportError:
             pass
         finally:

@@ -55,8 +55,9 @@ class Approach:
             # Plain minimum degree gives the least work, but its analysis is quadratic in a dense column's length.
             "mumps_pivot_order": 0 if unknowns < 30_000 else 6,
             # The program is scaled already. MUMPS's own scaling, fixed at the first iterate, goes stale and gives
-            # wrong inertias, which Ipopt answers with needless damping.
-            "mumps_scaling": 0,
+            # wrong inertias, which Ipopt answers with needless damping. But at a mere guess the Hessian may all but
+            # vanish, and a large matrix then fills with delayed pivots unless each factorisation scales it afresh.
+            "mumps_scaling": 0 if how.follows_solution or unknowns < 1000 else 7,
             "mumps_pivtol": 1e-8,
             "min_refinement_steps": 0,
         }

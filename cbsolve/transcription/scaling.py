@@ -26,6 +26,7 @@ class Scales:
     seen: Mapping[str, float] = field(default_factory=dict)  # the magnitudes in the last solution
     noise: frozenset[str] = frozenset()
     erratic: frozenset[str] = frozenset()  # have once changed beyond recognition while faint
+    inferred: frozenset[str] = frozenset()  # zero throughout the guess, so their sizes may be far off
 
     def __getitem__(self, name: str) -> float:
         return self.sizes[name]
@@ -77,6 +78,7 @@ def first_scales(form: Formulation, guess: Iterate) -> Scales:
     seen = magnitudes(form, guess)
     known = {name: size for name, size in seen.items() if 0 < size < math.inf}
     known |= {spec.name: spec.scale for spec in _specs(form) if spec.scale}
+    inferred = frozenset(seen.keys() - known.keys())
     limits: dict[str, float] = {}
     for spec in _specs(form):
         finite = [abs(b.value) for b in (spec.bounds.lower, spec.bounds.upper) if 0 < abs(b.value) < math.inf]
@@ -101,7 +103,7 @@ def first_scales(form: Formulation, guess: Iterate) -> Scales:
             or {next(name for name in sorted(seen, key=lambda n: n not in controls) if name not in known): 1.0}
         )
     _size_stand_ins(form, guess, known)
-    return Scales(known, known, guess.horizon)
+    return Scales(known, known, guess.horizon, inferred=inferred)
 
 
 def _probe(model: PhaseModel, guess: Iterate, known: Mapping[str, float]) -> Array:

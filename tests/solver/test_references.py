@@ -25,7 +25,7 @@ SHIPPED = {name: reference for name, reference in REFERENCES.items() if name != 
     "waypoints": {"objective": 55.2, "how": "analytic"},
     "parameter-fit": {"objective": 0.04, "how": "analytic", "parameters": {"absorption": 0.8, "elimination": 0.2}},
 }
-# These problems and their values were made by a language model, from closed forms or with SciPy; `how` says which.
+# These problems and their values were made by a language model, from closed forms or other solvers; `how` says which.
 FURTHER_FOLDER = Path(__file__).parent / "problems"
 FURTHER = json.loads((FURTHER_FOLDER / "references.json").read_text())
 EXACT = [

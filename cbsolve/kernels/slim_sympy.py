@@ -1,4 +1,4 @@
-"""Halves the time to import SymPy, by leaving out the parts that differentiation never uses.
+"""Imports SymPy in less than half the time, by leaving out the parts that differentiation never uses.
 
 That spoils SymPy for any other purpose, so it is only for a process that derives the rules and ends.
 """
@@ -8,9 +8,17 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import NoReturn
 
-_UNUSED = """algebras calculus combinatorics concrete discrete functions.combinatorial geometry integrals interactive
-matrices parsing plotting polys printing series solvers strategies tensor"""
-_PREFIXES = tuple(f"sympy.{name}." for name in _UNUSED.split())
+_UNUSED = {  # by package
+    "sympy": "algebras calculus combinatorics concrete discrete geometry integrals interactive matrices parsing "
+    "plotting polys printing series solvers strategies tensor",
+    "sympy.functions": "combinatorial",
+    "sympy.functions.special": "bessel beta_functions delta_functions elliptic_integrals gamma_functions hyper "
+    "mathieu_functions polynomials singularity_functions spherical_harmonics tensor_functions zeta_functions",
+    "sympy.ntheory": "factor_ generate residue_ntheory",
+    "sympy.simplify": "cse_main fu gammasimp hyperexpand ratsimp simplify trigsimp",
+    "sympy.utilities": "lambdify",
+}
+_PREFIXES = tuple(f"{package}.{name}." for package, names in _UNUSED.items() for name in names.split())
 
 
 class _Absent:

@@ -7,7 +7,6 @@ import sys
 from functools import cache
 from typing import Any
 
-from cbsolve.kernels import slim_sympy
 from cbsolve.kernels.cache import cached, is_cached
 
 _KEY = "rules"
@@ -35,7 +34,9 @@ def prefetch() -> None:
         # Whoever reads our output would otherwise wait for this process too.
         for descriptor in {0, 1, 2, reading} - {writing}:
             os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
-        slim_sympy.leave_out_unused_parts()
+        from cbsolve.kernels.slim_sympy import leave_out_unused_parts
+
+        leave_out_unused_parts()
         with os.fdopen(writing, "wb") as pipe:
             pipe.write(marshal.dumps(_derive_here()))
     finally:

@@ -1,4 +1,4 @@
-"""Imports SymPy in less than half the time, by leaving out the parts that differentiation never uses.
+"""Imports SymPy in about half the time, by leaving out the parts that differentiation never uses.
 
 That spoils SymPy for any other purpose, so it is only for a process that derives the rules and ends.
 """

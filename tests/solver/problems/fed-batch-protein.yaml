@@ -1,4 +1,4 @@
-# After Park and Ramirez. At the first substrate level production is e^-25 of its best, so the guess hides its size.
+# After Park and Ramirez. At the first substrate level production is next to nothing, so the guess hides its size.
 name: fed-batch-protein
 time: {final: 15}
 states:

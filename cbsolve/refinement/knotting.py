@@ -56,7 +56,7 @@ class PublishedOpening(Opening):
         guess = first_iterate(self.form, self.given)
         form = self._relaxed(guess.trajectory(self.form.problem, problem), _RELAXATIONS[0])
         start = first_iterate(form, self.given)
-        scales = first_scales(form, start)
+        scales = self._scales(form, start)
         start = nudged(form, start, scales)
         first = self.search.solve("first mesh", form, first_meshes(form, start), start, scales, Approach(Start.COLD))
         if first.estimate is None or first.estimate.quadrature < _FALSE_MINIMUM:
@@ -73,7 +73,7 @@ class PublishedOpening(Opening):
                 start = first_iterate(form, trajectory)
                 purpose = f"relaxation {max(form.delta.values()):.2g}" if form.delta else "no relaxation"
                 yield self.search.solve(
-                    purpose, form, first_meshes(form, start), start, first_scales(form, start), Approach(Start.GUIDED)
+                    purpose, form, first_meshes(form, start), start, self._scales(form, start), Approach(Start.GUIDED)
                 )
             self.advice = (
                 "The problem is feasible, but not under the control-points scheme on this mesh"

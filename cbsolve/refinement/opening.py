@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from cbsolve.refinement.first_mesh import first_meshes
 from cbsolve.refinement.search import Result, Search
 from cbsolve.transcription.elastic import Give, elastic
 from cbsolve.transcription.formulation import Formulation
-from cbsolve.transcription.guess import first_iterate, fitting_boundaries, nudged
+from cbsolve.transcription.guess import first_iterate, fitting_boundaries, nudged, unaided_iterate
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import rolled_out
 from cbsolve.transcription.scaling import Scales, first_scales
@@ -119,8 +120,16 @@ class Opening:
                 tried.append(np.diff(guess.boundaries))
                 yield from self._feasible_first(guess, 2, hold_times=True)
 
+    @cached_property
+    def _unaided_sizes(self) -> Mapping[str, float]:
+        return first_scales(self.form, unaided_iterate(self.form), aided=False).sizes
+
+    def _scales(self, form: Formulation, guess: Iterate) -> Scales:
+        """Beside a guess or a bound that is far too large, the whole solution would pass for noise and go unchecked."""
+        return first_scales(form, guess).expecting_at_most(self._unaided_sizes)
+
     def _prepared(self, guess: Iterate, nudge: float) -> tuple[Iterate, Scales]:
-        scales = first_scales(self.form, guess)
+        scales = self._scales(self.form, guess)
         return nudged(self.form, guess, scales, nudge), scales
 
     def _resumed(self, restart: Restart) -> Result:

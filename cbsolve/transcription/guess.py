@@ -10,7 +10,7 @@ from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import TIME
-from cbsolve.model.problem import Formula, Interval, Problem, Variable
+from cbsolve.model.problem import FREE, Formula, Interval, Problem, Variable
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
@@ -99,6 +99,26 @@ def default_guess(problem: Problem, boundaries: Array | None = None) -> Trajecto
         )
         phases.append(PhaseCurves(phase.name, t, states, controls))
     return Trajectory(tuple(phases), parameters)
+
+
+def unaided_iterate(form: Formulation) -> Iterate:
+    """Straight lines through the fixed boundary values, and otherwise as near to zero as the bounds allow."""
+    problem = form.problem
+    phases = tuple(replace(p, states=_unaided(p.states), controls=_unaided(p.controls)) for p in problem.phases)
+    return first_iterate(form, default_guess(replace(problem, phases=phases, parameters=_unaided(problem.parameters))))
+
+
+def _unaided(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    return {
+        name: replace(
+            spec,
+            guess=None,
+            bounds=replace(spec.bounds, guess=0.0),
+            initial=spec.initial if spec.initial.is_fixed else FREE,
+            final=spec.final if spec.final.is_fixed else FREE,
+        )
+        for name, spec in variables.items()
+    }
 
 
 def _clipped(spec: Variable, values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from cbsolve.record import record
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, values_on_inputs
 
-# Shares of a variable's first scale. Below the first it is zero but for noise; below the second it may be.
+# Shares of a variable's expected size. Below the first it is zero but for noise; below the second it may be.
 _NOISE, _FAINT = 1e-8, 1e-3
+_OVERSTATED = 1e4  # a stated scale so many times too large would rob Ipopt's tolerances of their meaning
 
 
 @record
@@ -22,6 +23,7 @@ class Scales:
 
     sizes: Mapping[str, float]
     first: Mapping[str, float]  # as inferred before any solve
+    expected: Mapping[str, float]  # what noise is small against
     time: float
     seen: Mapping[str, float] = field(default_factory=dict)  # the magnitudes in the last solution
     noise: frozenset[str] = frozenset()
@@ -39,23 +41,27 @@ class Scales:
 
         def is_noise(name: str) -> bool:
             steady = 1 / 1.2 < self.seen.get(name, 0.0) / (seen[name] or 1.0) < 1.2 and name not in erratic
-            return seen[name] <= (_NOISE if steady else _FAINT) * self.first[name]
+            return seen[name] <= (_NOISE if steady else _FAINT) * self.expected[name]
 
         noise = frozenset(filter(is_noise, seen))
-        sizes = {name: 0.1 * self.first[name] if name in noise else size for name, size in seen.items()}
-        sizes |= {spec.name: spec.scale for spec in _specs(form) if spec.scale}
+        sizes = {name: 0.1 * self.expected[name] if name in noise else size for name, size in seen.items()}
+        sizes |= {s.name: s.scale for s in _specs(form) if s.scale and s.scale < _OVERSTATED * sizes[s.name]}
         return Scales(
             sizes,
             self.first,
+            self.expected,
             iterate.horizon if iterate.horizon > 1e-6 * self.time else self.time,
             seen,
             noise,
             erratic,
         )
 
+    def expecting_at_most(self, sizes: Mapping[str, float]) -> "Scales":
+        return replace(self, expected={name: min(size, sizes.get(name, size)) for name, size in self.expected.items()})
+
     def reference(self, name: str) -> float:
         """What a variable's error is relative to."""
-        return 0.1 * self.first[name] if name in self.noise else self.seen[name]
+        return 0.1 * self.expected[name] if name in self.noise else self.seen[name]
 
 
 def _specs(form: Formulation) -> list[Variable]:
@@ -73,17 +79,20 @@ def magnitudes(form: Formulation, iterate: Iterate) -> dict[str, float]:
     return found
 
 
-def first_scales(form: Formulation, guess: Iterate) -> Scales:
-    """From the guess. What is zero there takes its size from the dynamics, or else from its bounds."""
-    seen = magnitudes(form, guess)
+def first_scales(form: Formulation, guess: Iterate, aided: bool = True) -> Scales:
+    """From the guess. What is zero there takes its size from the dynamics, or else from its bounds.
+
+    Unless `aided`, bounds and stated scales are ignored.
+    """
+    seen, specs = magnitudes(form, guess), _specs(form) if aided else []
     known = {name: size for name, size in seen.items() if 0 < size < math.inf}
-    known |= {spec.name: spec.scale for spec in _specs(form) if spec.scale}
+    known |= {spec.name: spec.scale for spec in specs if spec.scale}
     inferred = frozenset(seen.keys() - known.keys())
     limits: dict[str, float] = {}
-    for spec in _specs(form):
+    for spec in specs:
         finite = [abs(b.value) for b in (spec.bounds.lower, spec.bounds.upper) if 0 < abs(b.value) < math.inf]
         limits[spec.name] = max([limits.get(spec.name, 0.0), *finite])
-    boxed = {s.name for s in _specs(form) if math.isfinite(s.bounds.upper.value - s.bounds.lower.value)}
+    boxed = {s.name for s in specs if math.isfinite(s.bounds.upper.value - s.bounds.lower.value)}
 
     while len(known) < len(seen):
         needed, reached = dict[str, float](), dict[str, float]()
@@ -103,7 +112,7 @@ def first_scales(form: Formulation, guess: Iterate) -> Scales:
             or {next(name for name in sorted(seen, key=lambda n: n not in controls) if name not in known): 1.0}
         )
     _size_stand_ins(form, guess, known)
-    return Scales(known, known, guess.horizon, inferred=inferred)
+    return Scales(known, known, known, guess.horizon, inferred=inferred)
 
 
 def _probe(model: PhaseModel, guess: Iterate, known: Mapping[str, float]) -> Array:

@@ -13,9 +13,9 @@ from cbsolve.reader.context import Context, FileLookup
 from cbsolve.reader.document import Fields, as_text
 from cbsolve.reader.errors import InputError, Report
 from cbsolve.reader.intervals import read_horizon
-from cbsolve.reader.lowering import Scope
 from cbsolve.reader.outline import Outline, Overrides
 from cbsolve.reader.phases import check_continuity, read_formula, read_phase, resolve_all
+from cbsolve.reader.scope import Scope
 from cbsolve.reader.settings import as_options, read_meshes, read_solver
 from cbsolve.reader.variables import read_parameters
 from cbsolve.record import frozen

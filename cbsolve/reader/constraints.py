@@ -8,8 +8,9 @@ from cbsolve.reader.context import Context
 from cbsolve.reader.document import Fields, Items, Node, Text
 from cbsolve.reader.errors import AbsentError, quoted
 from cbsolve.reader.horizon import same
-from cbsolve.reader.lowering import Lowering, Scope
+from cbsolve.reader.lowering import Lowering
 from cbsolve.reader.outline import Level
+from cbsolve.reader.scope import Scope
 from cbsolve.reader.syntax import Tree
 
 

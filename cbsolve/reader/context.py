@@ -10,10 +10,11 @@ from cbsolve.model.table import Table
 from cbsolve.reader.document import Node, Text, as_text
 from cbsolve.reader.errors import AbsentError, InputError, Report, listing, quoted
 from cbsolve.reader.horizon import Horizon
-from cbsolve.reader.lowering import Lowering, Scope, Term
+from cbsolve.reader.lowering import Lowering
 from cbsolve.reader.outline import Outline
 from cbsolve.reader.resolver import Resolver
 from cbsolve.reader.samples import Samples, read_samples
+from cbsolve.reader.scope import CALLS, Scope, Term
 from cbsolve.reader.sheet import Sheet, parse_sheet
 from cbsolve.reader.syntax import ParseError, Tree, parse
 from cbsolve.reader.tables import read_table
@@ -136,6 +137,9 @@ class Context:
         name, phase = key
         kind = self.outline.level(phase).kinds[name]
         if kind == "table":
+            if name in CALLS:
+                at = self.outline.top["tables"].keys[name]
+                raise at.error(f"{quoted(name)} is a built-in function", "give the table another name")
             if table := read_table(self, name):
                 self.tables[name] = table
             return Term(ZERO)

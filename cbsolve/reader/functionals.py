@@ -1,20 +1,16 @@
 """Values at given times: x(tf), waypoints such as x(2.5), and sums over the rows of a data set."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.expression import ZERO, Expr, node, ordered, substitute
 from cbsolve.reader.errors import AbsentError, InputError, quoted
 from cbsolve.reader.horizon import Horizon
+from cbsolve.reader.scope import Site
 from cbsolve.reader.syntax import Tree
 
-if TYPE_CHECKING:
-    from cbsolve.reader.lowering import Lowering
 
-
-def value_at(lowering: "Lowering", name: Tree, when: Tree) -> Expr:
+def value_at(lowering: Site, name: Tree, when: Tree) -> Expr:
     span = lowering.span(when) if when.kind == "name" else None
     if span and span[0] in ("t0", "tf"):
         end, phase = ("start", span[1]) if span[0] == "t0" else ("end", span[2])
@@ -42,7 +38,7 @@ def value_at(lowering: "Lowering", name: Tree, when: Tree) -> Expr:
     return node("waypoint", moment, *paths.values(), value=tuple(paths))
 
 
-def sum_over(lowering: "Lowering", call: Tree, data: str) -> Expr:
+def sum_over(lowering: Site, call: Tree, data: str) -> Expr:
     context, horizon = lowering.context, _horizon(lowering, call)
     samples = context.samples(data)
     paths = _paths(lowering, call.args[0], samples.times, data)
@@ -64,24 +60,24 @@ def sum_over(lowering: "Lowering", call: Tree, data: str) -> Expr:
     return node("sum", *paths.values(), value=(data, tuple(paths)))
 
 
-def _horizon(lowering: "Lowering", at: Tree) -> Horizon:
+def _horizon(lowering: Site, at: Tree) -> Horizon:
     if lowering.context.horizon is None:
         raise lowering.error(at, f"{lowering.what} must be a number or an expression of constants")
     return lowering.context.horizon
 
 
-def _phases(lowering: "Lowering") -> range:
+def _phases(lowering: Site) -> range:
     written = lowering.scope.written
     return range(len(lowering.context.outline.phases)) if written is None else range(written, written + 1)
 
 
-def _extent(lowering: "Lowering", horizon: Horizon) -> str:
+def _extent(lowering: Site, horizon: Horizon) -> str:
     phases = _phases(lowering)
     limits = f"{horizon.earliest[phases[0]]:.15g} to {horizon.latest[phases[-1] + 1]:.15g}"
     return f"the horizon{lowering.context.outline.within(lowering.scope.written)}, {limits}"
 
 
-def _paths(lowering: "Lowering", tree: Tree, times: Array, data: str | None = None) -> dict[int, Expr]:
+def _paths(lowering: Site, tree: Tree, times: Array, data: str | None = None) -> dict[int, Expr]:
     """The path expression in each phase that can hold one of the times and has the names."""
     horizon = _horizon(lowering, tree)
     paths: dict[int, Expr] = {}

@@ -3,46 +3,27 @@
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING, NamedTuple
 
 from cbsolve.model.expression import FUNCTIONS, TIME, ZERO, Expr, boundary, node, number, parameter, variable
 from cbsolve.reader import functionals
 from cbsolve.reader.document import Text
 from cbsolve.reader.errors import AbsentError, InputError, closest, listing, quoted
 from cbsolve.reader.outline import BUILT_IN
+from cbsolve.reader.scope import CALLS, Names, Scope, Term
 from cbsolve.reader.syntax import Tree
 from cbsolve.record import mutable
-
-if TYPE_CHECKING:
-    from cbsolve.reader.context import Context
 
 _NUMBERS = {"pi": math.pi, "deg": math.pi / 180, "inf": math.inf}
 _OTHER_SPELLINGS = {"ln": "log", "fabs": "abs", "sgn": "sign", "if": "where", "if_else": "where", "int": "integral"}
 _OTHER_SPELLINGS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
 _ADVICE = {"e": "write exp(1)", "time": "time is called t", "pow": "write a^b", "free": "leave the key out instead"}
-CALLS = (*FUNCTIONS, "where", "integral")
-
-
-class Scope(NamedTuple):
-    phase: int | None  # whose constants, variables and definitions the names mean
-    written: int | None  # the level at which the text stands, which decides what t0, tf and integral span
-    data: str | None = None  # inside the sum of this data set
-    jump: bool = False  # variables mean their values at the end of the phase before
-
-
-class Term(NamedTuple):
-    """What a name or a whole text stands for."""
-
-    expr: Expr
-    on_path: bool = False  # it uses a variable or t
-    at_ends: bool = False  # it uses x(...), an integral or a sum
 
 
 @mutable
 class Lowering:
     """Remembers the first use of each kind, by which the caller judges the expression and points at the cause."""
 
-    context: "Context"
+    context: Names
     text: Text
     what: str  # as in "the dynamics of v"
     scope: Scope

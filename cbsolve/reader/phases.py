@@ -7,7 +7,7 @@ from cbsolve.reader.context import Context
 from cbsolve.reader.document import Node, Text, as_text
 from cbsolve.reader.errors import AbsentError, InputError, quoted, suggestion
 from cbsolve.reader.intervals import fitted, is_free, shown
-from cbsolve.reader.lowering import Scope
+from cbsolve.reader.scope import Scope
 from cbsolve.reader.variables import read_variables
 
 

@@ -1,7 +1,6 @@
 """A data set while the problem is read. Only the columns that a sum uses are parsed, so others may hold text."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from cbsolve.reader import keys
 from cbsolve.reader.document import as_fields, as_text, check_keys
 from cbsolve.reader.errors import InputError, quoted, suggestion
 from cbsolve.reader.sheet import Sheet
-
-if TYPE_CHECKING:
-    from cbsolve.reader.context import Context
+from cbsolve.reader.supplies import Supplies
 
 
 class Samples:
@@ -48,7 +45,7 @@ class Samples:
         return self.sheet.error(message, self.sheet.rows[self._order[position]], self._time_column, hint)
 
 
-def read_samples(context: "Context", name: str) -> Samples:
+def read_samples(context: Supplies, name: str) -> Samples:
     section, what = context.outline.top["data"], f"the data set {quoted(name)}"
     key, fields = section.keys[name], as_fields(section.values[name], what, "{file: samples.csv, time: t}")
     check_keys(fields, keys.DATA, what, context.report)

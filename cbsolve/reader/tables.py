@@ -1,7 +1,6 @@
 """Lookup tables: inline, from columns of a CSV file, or from a grid in one."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,22 +9,17 @@ from cbsolve.model.table import Table, interpolate
 from cbsolve.reader import keys
 from cbsolve.reader.document import Fields, Items, Node, Text, as_fields, as_text, check_keys
 from cbsolve.reader.errors import quoted, suggestion
-from cbsolve.reader.lowering import CALLS
 from cbsolve.reader.sheet import Sheet
-
-if TYPE_CHECKING:
-    from cbsolve.reader.context import Context
+from cbsolve.reader.supplies import Supplies
 
 Grid = tuple[list[Array], Array]  # the axes, in any order, and the values over them
 _EXAMPLE = "{x: [0, 1, 2], values: [3, 4, 6]} or {file: drag.csv, x: mach, values: cd}"
 
 
-def read_table(context: "Context", name: str) -> Table | None:
+def read_table(context: Supplies, name: str) -> Table | None:
     """None while constants that it uses are not resolved."""
     section, what = context.outline.top["tables"], f"the table {quoted(name)}"
     key, fields = section.keys[name], as_fields(section.values[name], what, _EXAMPLE)
-    if name in CALLS:
-        raise key.error(f"{quoted(name)} is a built-in function", "give the table another name")
     check_keys(fields, keys.TABLE, what, context.report)
     interpolation = "cubic"
     if chosen := fields.get("interpolation"):
@@ -88,7 +82,7 @@ def _literals(found: Items) -> Array | None:
     return values if np.isfinite(values).all() else None
 
 
-def _numbers(context: "Context", found: Items, what: str) -> Array:
+def _numbers(context: Supplies, found: Items, what: str) -> Array:
     if (values := _literals(found)) is not None:
         return values
     quantities = [context.quantity(item, f"an entry of {what}") for item in found.items]
@@ -96,7 +90,7 @@ def _numbers(context: "Context", found: Items, what: str) -> Array:
     return np.array([quantity.value for quantity in quantities])
 
 
-def _inline(context: "Context", fields: Fields, what: str) -> Grid:
+def _inline(context: Supplies, fields: Fields, what: str) -> Grid:
     axes = []
     for part in ("x", "y") if fields.get("y") else ("x",):
         found = _items(fields.values[part], f"'{part}' of {what}")

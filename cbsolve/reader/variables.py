@@ -7,7 +7,7 @@ from cbsolve.reader.context import Context
 from cbsolve.reader.document import NOTHING, Fields, Items, Node, Text, as_fields, as_text, check_keys
 from cbsolve.reader.errors import quoted
 from cbsolve.reader.intervals import fitted, inherited, is_free, read_bounds, read_range, shown
-from cbsolve.reader.lowering import Scope
+from cbsolve.reader.scope import Scope
 from cbsolve.reader.settings import positive, truth
 
 _KINDS = {

@@ -98,13 +98,3 @@ class Dispatcher:
 
 
 _ABANDONED = Lost("stop", "The run was stopped in the middle of a step.")
-
-
-def open_executor(jobs: int | None, scheduler: str | None, warn: Callable[[str], None] = lambda text: None) -> Executor:
-    if scheduler:
-        from cbsolve.batch.cluster import ClusterExecutor
-
-        return ClusterExecutor(scheduler, jobs, warn)
-    from cbsolve.batch.local import LocalExecutor
-
-    return LocalExecutor(jobs)

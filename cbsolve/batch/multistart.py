@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cbsolve.batch.cases import Settings
-from cbsolve.batch.executor import Dispatcher, Lost, open_executor
+from cbsolve.batch.executor import Dispatcher, Lost
 from cbsolve.batch.optima import Contest
+from cbsolve.batch.placement import open_executor
 from cbsolve.batch.task import StartTask, allowed_seconds
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem

@@ -14,7 +14,7 @@ BLOCK = 256  # cases that are planned together; it bounds the memory for plannin
 LEADERS = 3  # in a block: on a line, both ends and the middle
 
 
-class Plan:
+class Schedule:
     """Every case starts cold. Indices count from 0."""
 
     gives_second_tries = False  # whether a case that fails cold is tried again from a follower that did not
@@ -31,7 +31,7 @@ class Plan:
         return []
 
 
-class Chain(Plan):
+class Chain(Schedule):
     """Continuation: each case starts from the one before it."""
 
     def leaders(self) -> Iterator[int]:
@@ -41,7 +41,7 @@ class Chain(Plan):
         return [index + 1] if index + 1 < self.count else []
 
 
-class Nearest(Plan):
+class Nearest(Schedule):
     """Coarse to fine: the case farthest from all that are placed comes next, and starts from the nearest of them.
 
     On a line that is bisection. Half of the cases start from the very next one, yet n cases are only log2(n) deep.

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from cbsolve.batch.cases import INVALID, Case, Cases, Record, Settings
 from cbsolve.batch.executor import Dispatcher, Executor, Lost
-from cbsolve.batch.neighbours import Plan
+from cbsolve.batch.neighbours import Schedule
 from cbsolve.batch.store import Store, saved_solution
-from cbsolve.batch.task import CaseTask, Outcome, allowed_seconds
+from cbsolve.batch.task import CaseOutcome, CaseTask, allowed_seconds
 from cbsolve.reader.errors import InputError
 
 _STATUS_OF_LOSS = {"crash": "failed", "error": "failed", "hang": "limit", "stop": "interrupted"}
@@ -37,7 +37,7 @@ class _Started:
     neighbour: _Neighbour | None
     followers: list[int]
     kept: bool = False
-    first_outcome: Outcome | None = None  # if this is its second try
+    first_outcome: CaseOutcome | None = None  # if this is its second try
 
 
 @dataclass
@@ -45,19 +45,25 @@ class _Held:
     """A case that had no neighbour to start from, and failed. It waits to see whether a follower does better."""
 
     started: _Started
-    outcome: Outcome
+    outcome: CaseOutcome
     verdicts: dict[int, _Neighbour | None] = field(default_factory=dict)
 
 
-class Runner:
-    def __init__(self, cases: Cases, plan: Plan, settings: Settings, store: Store, resume: bool) -> None:
-        self._cases, self._plan, self._settings, self._store, self._resume = cases, plan, settings, store, resume
-        self._leaders = plan.leaders()
+class BatchRunner:
+    def __init__(self, cases: Cases, schedule: Schedule, settings: Settings, store: Store, resume: bool) -> None:
+        self._cases, self._schedule, self._settings, self._store, self._resume = (
+            cases,
+            schedule,
+            settings,
+            store,
+            resume,
+        )
+        self._leaders = schedule.leaders()
         self._ready: list[tuple[int, _Neighbour | None]] = []  # a heap
         self._second_tries: list[_Started] = []
         self._running: dict[int, _Started] = {}
         self._held: dict[int, _Held] = {}  # by each follower that it waits for
-        self._unfiled: list[tuple[_Started, Outcome]] = []
+        self._unfiled: list[tuple[_Started, CaseOutcome]] = []
 
     def run(self, executor: Executor, should_stop: Callable[[], bool]) -> Iterator[Ended | None]:
         """Each case as it ends, with its files written. None comes many times a second, for a display to move on."""
@@ -70,7 +76,7 @@ class Runner:
                 yield None
                 for index, result in dispatcher.ended():
                     if isinstance(result, Lost):
-                        result = Outcome(Record(_STATUS_OF_LOSS[result.cause], result.message))
+                        result = CaseOutcome(Record(_STATUS_OF_LOSS[result.cause], result.message))
                     self._take(self._running.pop(index), result)
             else:
                 break
@@ -83,7 +89,7 @@ class Runner:
         while dispatcher.has_room and len(self._unfiled) < _MOST_UNFILED and (started := self._next()):
             case, neighbour = started.case, started.neighbour
             if isinstance(case.source, InputError):
-                self._take(started, Outcome(Record(INVALID, str(case.source))))
+                self._take(started, CaseOutcome(Record(INVALID, str(case.source))))
             elif self._resume and (outcome := self._store.finished(case)):
                 self._take(replace(started, kept=True), outcome)
             else:
@@ -103,20 +109,20 @@ class Runner:
         index, neighbour = heapq.heappop(self._ready) if self._ready else (next(self._leaders, None), None)
         if index is None:
             return None
-        return _Started(index, self._cases[index], neighbour, self._plan.take_followers(index))
+        return _Started(index, self._cases[index], neighbour, self._schedule.take_followers(index))
 
-    def _take(self, started: _Started, outcome: Outcome) -> None:
+    def _take(self, started: _Started, outcome: CaseOutcome) -> None:
         """Its followers start from this case if it is solved, and otherwise from where it started itself."""
         solved = _as_neighbour(started, outcome)
         for index in started.followers:
             heapq.heappush(self._ready, (index, solved or started.neighbour))
         failed_cold = not solved and not started.neighbour and not started.kept and outcome.json
-        if failed_cold and started.followers and self._plan.gives_second_tries:
+        if failed_cold and started.followers and self._schedule.gives_second_tries:
             self._held |= dict.fromkeys(started.followers, _Held(started, outcome))
         else:
             self._settle(started, outcome if solved else started.first_outcome or outcome)
 
-    def _settle(self, started: _Started, outcome: Outcome) -> None:
+    def _settle(self, started: _Started, outcome: CaseOutcome) -> None:
         self._unfiled.append((started, outcome))
         if held := self._held.pop(started.index, None):
             held.verdicts[started.index] = _as_neighbour(started, outcome)
@@ -137,5 +143,5 @@ class Runner:
             yield Ended(started.case, outcome.record, text, started.kept)
 
 
-def _as_neighbour(started: _Started, outcome: Outcome) -> _Neighbour | None:
+def _as_neighbour(started: _Started, outcome: CaseOutcome) -> _Neighbour | None:
     return _Neighbour(started.case.folder, outcome.solution) if outcome.record.status == "optimal" else None

@@ -12,7 +12,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from cbsolve.batch.cases import Case, Record, Settings
-from cbsolve.batch.task import Outcome
+from cbsolve.batch.task import CaseOutcome
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.output.files import write_atomically
 from cbsolve.output.results import SOLUTION_FILE, TRAJECTORY_FILE
@@ -36,7 +36,7 @@ class Store:
         self._warned: set[str] = set()
         self._known: tuple[Bundle, Trajectory | None, dict[str, str]] | None = None
 
-    def write(self, case: Case, outcome: Outcome) -> str:
+    def write(self, case: Case, outcome: CaseOutcome) -> str:
         """Returns the text of solution.json."""
         folder, record = case.folder, outcome.record
         if not outcome.json:
@@ -57,7 +57,7 @@ class Store:
         write_atomically({folder / name: content for name, content in contents.items()})
         return outcome.json
 
-    def finished(self, case: Case) -> Outcome | None:
+    def finished(self, case: Case) -> CaseOutcome | None:
         """What an earlier call left of this case, if it can stand."""
         if not isinstance(case.source, Bundle):
             return None
@@ -70,7 +70,7 @@ class Store:
             contents = {name: (case.folder / name).read_bytes() for name in (TRAJECTORY_FILE, SOLUTION_FILE)}
             record = Record(**receipt["record"])
             if record.status != "interrupted" and receipt["files"] == {n: _digest(c) for n, c in contents.items()}:
-                return Outcome(record, contents[SOLUTION_FILE].decode())
+                return CaseOutcome(record, contents[SOLUTION_FILE].decode())
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None

@@ -27,7 +27,7 @@ def allowed_seconds(time_limit: float | None, solves: int = 1) -> float | None:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CaseOutcome:
     record: Record
     json: str = ""  # the texts of the two result files; empty if there are no curves
     csv: str = ""
@@ -45,13 +45,13 @@ class CaseTask:
     neighbour: tuple[str, bytes] | None  # its name and its pickled solution, which comes before the guess
     is_awaited: bool  # whether another case may start from this one
 
-    def __call__(self, should_stop: Callable[[], bool]) -> Outcome:
+    def __call__(self, should_stop: Callable[[], bool]) -> CaseOutcome:
         given = {name: text for name, text in self.values.items() if text}
         try:
             problem = self.source.load({**self.settings.overrides, **given}, self.settings.mesh)
             solution, started_from = self._best(problem, should_stop)
         except InputError as error:
-            return Outcome(Record(INVALID, str(error)))
+            return CaseOutcome(Record(INVALID, str(error)))
         names = constant_names(problem)
         record = Record(
             solution.status,
@@ -67,7 +67,7 @@ class CaseTask:
             warnings=len(solution.warnings),
         )
         passed_on = pickle.dumps(solution) if self.is_awaited and solution.status == "optimal" else None
-        return Outcome(record, to_json(solution), to_csv(problem, solution, self.settings.costates), passed_on)
+        return CaseOutcome(record, to_json(solution), to_csv(problem, solution, self.settings.costates), passed_on)
 
     def _best(self, problem: Problem, should_stop: Callable[[], bool]) -> tuple[Solution, str]:
         solution, started_from = self._first(problem, should_stop)

@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 
 from cbsolve.batch.cases import INVALID, Case, Cases, Record, Settings
-from cbsolve.batch.executor import open_executor
-from cbsolve.batch.neighbours import Plan
-from cbsolve.batch.runner import Ended, Runner
+from cbsolve.batch.neighbours import Schedule
+from cbsolve.batch.placement import open_executor
+from cbsolve.batch.runner import BatchRunner, Ended
 from cbsolve.batch.store import Store, exclusive
 from cbsolve.batch.summary import Summary
 from cbsolve.cli.batch_progress import Tally, batch_progress
@@ -35,7 +35,7 @@ class BatchOptions:
 
 def run_batch(
     cases: Cases,
-    plan: Plan,
+    schedule: Schedule,
     settings: Settings,
     options: BatchOptions,
     folder: Path | None,
@@ -51,7 +51,7 @@ def run_batch(
         with batch_progress(len(cases), options.quiet) as tally:
             report = _Report(tally, summary, options, each=not is_sweep)
             store = Store(settings, report.warn)
-            runner = Runner(cases, plan, settings, store, options.resume)
+            runner = BatchRunner(cases, schedule, settings, store, options.resume)
             try:
                 with open_executor(options.jobs, options.scheduler, report.warn) as executor:
                     for ended in runner.run(executor, lambda: stop.requested):

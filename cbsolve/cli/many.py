@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cbsolve.batch.cases import Case, Settings
-from cbsolve.batch.neighbours import Plan
+from cbsolve.batch.neighbours import Schedule
 from cbsolve.batch.runner import Ended
 from cbsolve.batch.summary import SUMMARY_FILE
 from cbsolve.cli.batching import BatchOptions, run_batch
@@ -54,7 +54,9 @@ def run_many(
         if ended.record.tf is not None:
             drawable.append(ended.case.folder)
 
-    code = run_batch(cases, Plan(len(cases)), settings, BatchOptions(**options), root, is_sweep=False, on_ended=note)
+    code = run_batch(
+        cases, Schedule(len(cases)), settings, BatchOptions(**options), root, is_sweep=False, on_ended=note
+    )
     if picture and code < 128:
         from cbsolve.output.plots.history import plot_history
 

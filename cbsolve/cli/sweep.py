@@ -72,7 +72,7 @@ def command(
         raise click.UsageError("Say what to vary, with --vary NAME=VALUES or --cases FILE.")
 
     from cbsolve.batch.cases import Settings
-    from cbsolve.batch.neighbours import Chain, Nearest, Plan
+    from cbsolve.batch.neighbours import Chain, Nearest, Schedule
     from cbsolve.batch.summary import SUMMARY_FILE
     from cbsolve.batch.sweep import Sweep
     from cbsolve.cli.batching import BatchOptions, run_batch
@@ -90,8 +90,10 @@ def command(
         warn(f"{folder} has case folders from a larger sweep; summary.csv will list only those of this one")
 
     count = len(sweep)
-    plan = {"nearest": Nearest(count, sweep.positions), "previous": Chain(count), "none": Plan(count)}[warm_start]
-    code = run_batch(sweep, plan, settings, BatchOptions(**shared), folder, is_sweep=True)
+    schedule = {"nearest": Nearest(count, sweep.positions), "previous": Chain(count), "none": Schedule(count)}[
+        warm_start
+    ]
+    code = run_batch(sweep, schedule, settings, BatchOptions(**shared), folder, is_sweep=True)
     if (plot or plot_format) and code < 128:
         from cbsolve.output.plots.sweep import plot_summary
 

@@ -15,7 +15,7 @@ import pytest
 from batch_support import GLIDE, Misbehave, column, is_gone, results_of, solution, summary, wait_for
 
 from cbsolve.batch import cluster as cluster_module
-from cbsolve.batch.executor import open_executor
+from cbsolve.batch.placement import open_executor
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow

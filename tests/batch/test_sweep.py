@@ -11,10 +11,10 @@ import cbsolve.solver
 from cbsolve.batch.cases import Record, Settings
 from cbsolve.batch.executor import Executor
 from cbsolve.batch.neighbours import Nearest
-from cbsolve.batch.runner import Runner
+from cbsolve.batch.runner import BatchRunner
 from cbsolve.batch.store import Store
 from cbsolve.batch.sweep import Sweep
-from cbsolve.batch.task import CaseTask, Outcome
+from cbsolve.batch.task import CaseOutcome, CaseTask
 from cbsolve.cli.batch_progress import Tally
 from cbsolve.reader import bundle
 
@@ -149,7 +149,7 @@ class Scripted(Executor):
         a, name = int(task.values["a"]), task.neighbour[0] if task.neighbour else ""
         solved = a in self._easy or (task.neighbour and abs(a - int(task.neighbour[1])) <= self._reach)
         record = Record("optimal" if solved else "failed", started_from=name)
-        self._pending.append((key, Outcome(record, "{}", "", str(a).encode() if task.is_awaited else None)))
+        self._pending.append((key, CaseOutcome(record, "{}", "", str(a).encode() if task.is_awaited else None)))
 
     def collect(self, timeout):
         return [self._pending.pop()]  # the last first, unlike one worker
@@ -163,7 +163,7 @@ class Scripted(Executor):
 
 def scripted(slots, easy, reach, stop_after=99):
     cases = Sweep(bundle("glide.yaml"), Settings(), Path("s"), ["a=1:17:17"])
-    runner = Runner(cases, Nearest(17, cases.positions), Settings(), Store(Settings(), print), resume=False)
+    runner = BatchRunner(cases, Nearest(17, cases.positions), Settings(), Store(Settings(), print), resume=False)
     found = []
     endings = runner.run(Scripted(slots, easy, reach), lambda: len(found) >= stop_after)
     for ended in endings:

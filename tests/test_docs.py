@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import cbsolve
-from cbsolve.cli import COMMANDS, main
+from cbsolve.cli import main
+from cbsolve.cli.overview import COMMANDS
 from cbsolve.cli.signals import EXIT_CODES
 
 ROOT = Path(__file__).parents[1]

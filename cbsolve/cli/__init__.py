@@ -1,46 +1,14 @@
 """The command line: one file a command.
 
-Importing click takes twice as long as starting Python, so this module imports nothing and answers `--help` and
-`--version` itself. Everything else goes to the click group in `group.py`.
+Importing click takes twice as long as starting Python, so this module answers `--help` and `--version` without
+it. Everything else goes to the click group in `group.py`.
 """
 
 import gc
 import os
 import sys
 
-from cbsolve.version import __version__
-
-# Command NAME is the object `command` in the module NAME of this package.
-COMMANDS = {
-    "run": "Solve a problem; write solution.json and trajectory.csv.",
-    "knots": "Report where the controls jump, and a mesh that fits them.",
-    "sweep": "Solve a problem for many values of its constants.",
-    "verify": "Redo a solution's certificate and simulation from its files.",
-    "plot": "Draw solutions, or the summary of a sweep.",
-    "sample": "Tabulate a solution at the times that you choose.",
-    "check": "Validate a problem file and show what was understood.",
-    "schema": "Print the problem file's JSON Schema, for editors.",
-    "example": "List the shipped problems, or print one.",
-}
-_COMMAND_LIST = "\n".join(f"  {name:<8} {purpose}" for name, purpose in COMMANDS.items())
-
-HELP = f"""\
-Usage: cbsolve [OPTIONS] COMMAND [ARGS]...
-
-  Solve optimal control problems written in YAML, with composite Bernstein
-  polynomials. `cbsolve COMMAND --help` explains a command.
-
-Options:
-  --version   Show the version and exit.
-  -h, --help  Show this message and exit.
-
-Commands:
-{_COMMAND_LIST}
-
-Example:
-  cbsolve example bang-bang > bang-bang.yaml
-  cbsolve run bang-bang.yaml --plot"""
-VERSION = f"cbsolve {__version__}"
+from cbsolve.cli.overview import HELP, VERSION
 
 _INSTANT_ANSWERS = {"--help": HELP, "-h": HELP, "--version": VERSION}
 _THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from cbsolve.cli import COMMANDS, HELP, VERSION
 from cbsolve.cli.failures import ClosedPipeError
+from cbsolve.cli.overview import COMMANDS, HELP, VERSION
 
 
 class LazyGroup(click.Group):

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from output_samples import launch
 
-from cbsolve.cli import COMMANDS, HELP
 from cbsolve.cli.options import default_folder
+from cbsolve.cli.overview import COMMANDS, HELP
 from cbsolve.version import __version__
 
 

@@ -2,16 +2,16 @@
 
 import importlib
 import json
+import os
 import sys
 import time
 
-from cbsolve.kernels import cache
 from cbsolve.reader import load
 from cbsolve.transcription.formulation import Formulation
 
 
 def main(path: str) -> None:
-    cache.disable()
+    os.environ["CBSOLVE_NO_CACHE"] = "1"
     began = time.perf_counter()
     problem = load(path)
     read = time.perf_counter()

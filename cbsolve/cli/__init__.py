@@ -25,8 +25,6 @@ def main(argv: list[str] | None = None) -> int:
             pass  # the long way round reports it
     if argv is None:
         _tune_process()
-        if arguments[1:] and arguments[0] in ("run", "knots") and "--help" not in arguments:
-            _prefetch_rules(use_cache="--no-cache" not in arguments)
 
     from cbsolve.cli.failures import report_failures
     from cbsolve.cli.group import cli
@@ -35,15 +33,6 @@ def main(argv: list[str] | None = None) -> int:
     if argv is None:
         gc.freeze()  # spares the collections that Python would run over every module on its way out
     return code
-
-
-def _prefetch_rules(use_cache: bool) -> None:
-    """Before anything else is imported, so that SymPy has the longest head start."""
-    from cbsolve.kernels import cache, rules
-
-    if not use_cache:
-        cache.disable()
-    rules.prefetch()
 
 
 def _tune_process() -> None:

@@ -19,11 +19,6 @@ MAX_BYTES = 64 * 2**20
 _SWITCH = "CBSOLVE_NO_CACHE"
 
 
-def disable() -> None:
-    """Neither read nor write the cache, in this process and those that it starts."""
-    os.environ[_SWITCH] = "1"
-
-
 def cached(key: str, compute: Callable[[], Any]) -> Any:
     """The value stored under `key`, or else `compute()`, which must give what `marshal` can store."""
     # An entry holds its whole key, so the short file name may collide without harm.
@@ -39,11 +34,6 @@ def cached(key: str, compute: Callable[[], Any]) -> Any:
     value = compute()
     _store(path, marshal.dumps((key, value)))
     return value
-
-
-def is_cached(key: str) -> bool:
-    path = _path(f"{_generation()}\n{key}")
-    return path is not None and os.access(path, os.R_OK)
 
 
 def _path(key: str) -> Path | None:

@@ -57,29 +57,13 @@ def test_the_size_is_bounded(folder, monkeypatch):
     assert 0 < sum(entry.stat().st_size for entry in folder.iterdir()) <= 200_000
 
 
-def test_disabled_it_touches_nothing(folder):
-    cache.disable()
+def test_disabled_it_touches_nothing(folder, monkeypatch):
+    monkeypatch.setenv("CBSOLVE_NO_CACHE", "1")
     assert cache.cached("key", lambda: 1) == 1
     assert not folder.exists()
 
 
-def test_a_second_process_derives_the_same_rules(folder):
-    script = (
-        "import sys; from cbsolve.kernels import rules; rules.prefetch(); found = rules.partial_rules()\n"
-        "assert 'sympy' not in sys.modules\n"
-        "from cbsolve.kernels.symbolic import all_rules; assert found == all_rules()"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
-    assert cache.is_cached("rules")
-
-
-@pytest.mark.parametrize("needed", ["sympy.sets.", "sympy.simplify."])
-def test_if_sympy_needs_a_part_that_was_left_out_the_first_process_derives_the_rules(folder, needed):
-    script = (
-        f"import sys; from cbsolve.kernels import rules, slim_sympy; slim_sympy._PREFIXES += ({needed!r},)\n"
-        "rules.prefetch(); found = rules.partial_rules()\n"
-        "assert 'sympy' in sys.modules\n"
-        "from cbsolve.kernels.symbolic import all_rules; assert found == all_rules()"
-    )
-    done = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
-    assert done.stdout == done.stderr == b""
+def test_a_second_run_gets_the_same_rules_without_sympy(folder):
+    script = "import sys; from cbsolve.kernels import rules; print(rules.partial_rules(), 'sympy' in sys.modules)"
+    first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).rsplit(None, 1) for _ in "12")
+    assert (first[0], first[1], second[1]) == (second[0], "True", "False")

@@ -51,13 +51,8 @@ class _Held:
 
 class BatchRunner:
     def __init__(self, cases: Cases, schedule: Schedule, settings: Settings, store: Store, resume: bool) -> None:
-        self._cases, self._schedule, self._settings, self._store, self._resume = (
-            cases,
-            schedule,
-            settings,
-            store,
-            resume,
-        )
+        self._cases, self._schedule, self._settings = cases, schedule, settings
+        self._store, self._resume = store, resume
         self._leaders = schedule.leaders()
         self._ready: list[tuple[int, _Neighbour | None]] = []  # a heap
         self._second_tries: list[_Started] = []

@@ -90,10 +90,8 @@ def command(
         warn(f"{folder} has case folders from a larger sweep; summary.csv will list only those of this one")
 
     count = len(sweep)
-    schedule = {"nearest": Nearest(count, sweep.positions), "previous": Chain(count), "none": Schedule(count)}[
-        warm_start
-    ]
-    code = run_batch(sweep, schedule, settings, BatchOptions(**shared), folder, is_sweep=True)
+    schedules = {"nearest": Nearest(count, sweep.positions), "previous": Chain(count), "none": Schedule(count)}
+    code = run_batch(sweep, schedules[warm_start], settings, BatchOptions(**shared), folder, is_sweep=True)
     if (plot or plot_format) and code < 128:
         from cbsolve.output.plots.sweep import plot_summary
 

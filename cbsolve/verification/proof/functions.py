@@ -39,6 +39,7 @@ LIBRARY_ROUNDING = 16 * ULP  # assumed of NumPy's elementary functions
 _NODES = 8
 _LEBESGUE = 2.5  # how much interpolation at these nodes magnifies errors in the values
 _FIT_ROUNDING = 1e-11  # of turning values into powers, relative to their spread; the matrix's entries sum to under 800
+_STEEPNESS_ROUNDING = 1.01  # a bound on a derivative is itself rounded, by far less than this factor
 
 
 @cache
@@ -50,6 +51,11 @@ def _power_fit() -> Array:
     return np.asarray(powers.T @ chebyshev.interpolation(_NODES)[1])
 
 
+def powers_through(values: Array) -> tuple[Array, Array]:
+    """The coefficients of 1, w, w^2, ... through values at the nodes, and a bound on the norm of their errors."""
+    return _power_fit() @ values, _FIT_ROUNDING * np.abs(values).max(axis=0)
+
+
 def _compose(function: Callable[[Array], Array], steepness: Steepness, x: Enclosure) -> tuple[Array, Array]:
     """Series and error of function(x)."""
     centre, radius = x.series[0], x.radius
@@ -57,8 +63,7 @@ def _compose(function: Callable[[Array], Array], steepness: Steepness, x: Enclos
     reach = up(radius + x.error + node_error)
     lower, upper = down(centre - reach), up(centre + reach)
     values = function(centre + radius * chebyshev.interpolation(_NODES)[0])
-    offsets = values - values[0]
-    powers = _power_fit() @ offsets
+    powers, fit_error = powers_through(values - values[0])
 
     unit = x.series / np.where(radius > 0, radius, 1.0)  # (x - centre) / radius, whose norm is at most 1
     unit[0] = 0.0
@@ -69,11 +74,10 @@ def _compose(function: Callable[[Array], Array], steepness: Steepness, x: Enclos
         error = error + cut
     series[0] += values[0]
 
-    error += _FIT_ROUNDING * np.abs(offsets).max(axis=0)
-    error += (_LEBESGUE + 1) * LIBRARY_ROUNDING * np.abs(values).max(axis=0)
+    error += fit_error + (_LEBESGUE + 1) * LIBRARY_ROUNDING * np.abs(values).max(axis=0)
     remainder = 2 * (radius / 2) ** _NODES * steepness(_NODES, lower, upper)
     inherited = steepness(1, lower, upper) * (x.error + _LEBESGUE * node_error)
-    return series, error + 1.01 * (remainder + inherited)  # the 1 % is for rounding in the steepness
+    return series, error + _STEEPNESS_ROUNDING * (remainder + inherited)
 
 
 @record

@@ -1,20 +1,17 @@
-"""The axes of a sweep: `--vary NAME=VALUES`, and the rows of `--cases FILE`."""
+"""The axes of a sweep, and those that `--vary NAME=VALUES` gives."""
 
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices
-from cbsolve.reader.errors import InputError, listing, quoted, suggestion
-from cbsolve.reader.sheet import Sheet, read_sheet
+from cbsolve.reader.errors import InputError, quoted
 
 MAX_CASES = 1_000_000
-LABELS = ("case", "name", "label", "id", "note", "notes", "comment", "description")  # columns that hold no constant
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _FORMS = "write a list, as in g=1,2,5, or FIRST:LAST:COUNT, as in g=1:10:19"
@@ -61,7 +58,7 @@ class _Option(Axis):
 class _List(_Option):
     def __init__(self, option: str, name: str, texts: Sequence[str]) -> None:
         super().__init__(option, name)
-        self._texts, self._ranks, self.count = texts, _ranks(texts), len(texts)
+        self._texts, self._ranks, self.count = texts, ranks(texts), len(texts)
         if not all(texts):
             raise self.error("a value is missing", _FORMS)
         if any(":" in text for text in texts):
@@ -143,65 +140,7 @@ def _split(text: str) -> list[str]:
     return [*items, text[start:].strip()]
 
 
-class CaseTable(Axis):
-    """A CSV file with a column for each constant and a row for each case."""
-
-    def __init__(self, path: Path, constants: Collection[str]) -> None:
-        self._sheet = sheet = read_sheet(path, expect=constants)
-        self._columns, self._labels = _match_columns(sheet, constants)
-        self.names, self.count = tuple(self._columns), len(sheet.rows)
-        self._texts = {name: sheet.texts(column) for name, column in self._columns.items()}
-        self._ranks = np.stack([_ranks(texts) for texts in self._texts.values()], axis=1)
-
-    def values(self, step: int) -> dict[str, str]:
-        return {name: texts[step] for name, texts in self._texts.items()}
-
-    def labels(self, step: int) -> dict[str, str]:
-        cells = self._sheet.rows[step].cells
-        return {name: cells[column] if column < len(cells) else "" for name, column in self._labels.items()}
-
-    def positions(self, steps: Indices) -> Array:
-        return self._ranks[steps]
-
-    def expressions(self) -> Iterator[tuple[int, str, str]]:
-        for name, texts in self._texts.items():
-            yield from ((step, name, text) for step, text in enumerate(texts) if text and plain_number(text) is None)
-
-    def error(self, message: str, hint: str = "", step: int | None = None, name: str = "") -> InputError:
-        row = self._sheet.head if step is None else self._sheet.rows[step]
-        return self._sheet.error(message, row, self._columns.get(name, 0), hint)
-
-
-def _match_columns(sheet: Sheet, constants: Collection[str]) -> tuple[dict[str, int], dict[str, int]]:
-    """The columns of constants, and of labels. Any other is refused: it may be a misspelt constant."""
-    meanings: dict[int, list[str]] = {}
-    exact = {title for title in sheet.header if title in constants}
-    for name in constants:
-        # With constants m and M, the columns m and M are no two spellings of either.
-        taken_by_twin = name not in exact and any(title.casefold() == name.casefold() for title in exact)
-        if not taken_by_twin and (column := sheet.find(name)) is not None:
-            meanings.setdefault(column, []).append(name)
-    columns, labels = {}, {}
-    for column, title in enumerate(sheet.header):
-        names = [title] if title in meanings.get(column, ()) else meanings.get(column, [])
-        if len(names) > 1:
-            raise sheet.error(f"the column {quoted(title)} could be any of {listing(names)}", sheet.head, column)
-        if names:
-            columns[names[0]] = column
-        elif title.casefold() in LABELS and title not in labels:
-            labels[title] = column
-        elif title or (column and any(row.cells[column : column + 1] not in ([], [""]) for row in sheet.rows)):
-            # A first column without a title is the row number that data frames write.
-            hint = suggestion(title, constants) or f"call a column of notes one of: {listing(LABELS)}"
-            raise sheet.error(f"the problem has no constant {quoted(title)}", sheet.head, column, hint)
-    if not columns:
-        raise sheet.error(
-            "no column is named after a constant", sheet.head, 0, f"the constants are: {listing(constants)}"
-        )
-    return columns, labels
-
-
-def _ranks(texts: Sequence[str]) -> Array:
+def ranks(texts: Sequence[str]) -> Array:
     """Ranks and not values, which suits any spacing. Expressions come after the numbers, as they are written."""
     distinct = sorted(dict.fromkeys(texts), key=lambda text: math.inf if (v := plain_number(text)) is None else v)
     rank = {text: index / max(len(distinct) - 1, 1) for index, text in enumerate(distinct)}

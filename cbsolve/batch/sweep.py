@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cbsolve.batch.axes import MAX_CASES, Axis, CaseTable, varied
+from cbsolve.batch.axes import MAX_CASES, Axis, varied
+from cbsolve.batch.case_table import CaseTable
 from cbsolve.batch.cases import Case, Settings, constant_names
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.problem import Problem
@@ -32,8 +33,10 @@ class Sweep:
         self._check_size()
         self.problem = self._any_problem()
         known = constant_names(self.problem)
+        self.warnings: list[str] = []
         if table:
-            self._axes.insert(0, CaseTable(table, known))
+            self._axes.insert(0, rows := CaseTable(table, known))
+            self.warnings = rows.warnings()
             self._check_size()
         self._check_names(known)
         self._check_expressions()

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from cbsolve.cli.options import INPUT_FILE, examples, quiet_option, set_option
+from cbsolve.cli.options import INPUT_FILE, examples, expand_patterns, quiet_option, set_option
 
 
 @click.command(epilog=examples("cbsolve check rocket.yaml", "cbsolve check --quiet models/*.yaml"))
-@click.argument("files", metavar="PROBLEM...", nargs=-1, required=True, type=INPUT_FILE)
+@click.argument("files", metavar="PROBLEM...", nargs=-1, required=True, type=INPUT_FILE, callback=expand_patterns)
 @set_option
 @quiet_option
 def command(files: tuple[Path, ...], overrides: dict[str, str], quiet: bool) -> None:

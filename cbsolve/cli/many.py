@@ -11,6 +11,7 @@ from cbsolve.batch.runner import Ended
 from cbsolve.batch.summary import SUMMARY_FILE
 from cbsolve.cli.batching import BatchOptions, run_batch
 from cbsolve.cli.options import default_folder
+from cbsolve.cli.streams import warn
 from cbsolve.output.files import prepare_file
 from cbsolve.output.guess_file import read_guess
 from cbsolve.output.results import SOLUTION_FILE, prepare_folder
@@ -72,7 +73,7 @@ def _case(number: int, file: Path, folder: Path, settings: Settings, guess: Path
     try:
         source = bundle(file)
         problem = source.load(settings.overrides, settings.mesh)
-        start = read_guess(guess, problem) if guess else None
+        start = read_guess(guess, problem, lambda text: warn(f"{file}: {text}")) if guess else None
     except InputError as error:
         return Case(number, folder, error, labels=labels)
     return Case(number, folder, source, labels=labels, guess=start, time_limit=problem.solver.time_limit)

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from functools import wraps
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,16 @@ Decorator = Callable[[Function], Function]
 # Whoever reads the file reports that it is missing, with the same words as in the Python API.
 INPUT_FILE = click.Path(path_type=Path, readable=False)
 PICTURE_FORMATS = ("png", "svg", "pdf")
+
+
+def expand_patterns(_context: click.Context, _parameter: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+    """Windows' shells pass `*.yaml` on as it is. click would expand every argument, `--set k=2*m` too."""
+
+    def matches(path: Path) -> list[Path]:
+        is_pattern = any(sign in str(path) for sign in "*?[") and not os.path.lexists(path)
+        return sorted(map(Path, glob(str(path), recursive=True))) if is_pattern else []  # noqa: PTH207 (may be absolute)
+
+    return tuple(found for path in paths for found in matches(path) or [path])
 
 
 def examples(*commands: str) -> str:

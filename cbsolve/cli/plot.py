@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cbsolve.cli.options import INPUT_FILE, PICTURE_FORMATS, examples, out_option
+from cbsolve.cli.options import INPUT_FILE, PICTURE_FORMATS, examples, expand_patterns, out_option
 from cbsolve.cli.streams import show, warn
 from cbsolve.output.files import prepare_file
 from cbsolve.output.text import safe
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
         "cbsolve plot results/study/summary.csv",
     )
 )
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=INPUT_FILE)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=INPUT_FILE, callback=expand_patterns)
 @out_option("The picture: a .png, .svg or .pdf file.  [default: a PNG beside the first FILE]")
 @click.option("--only", metavar="NAME,...", help="Draw only these states and controls, or columns of a sweep.")
 @click.option("--xy", metavar="X,Y", multiple=True, help="Draw Y against X, not against time. May be repeated.")

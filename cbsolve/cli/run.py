@@ -26,7 +26,9 @@ _SCREEN_LINES = 22  # of 24, leaving the command and the next prompt
         "cbsolve run problems/*.yaml --jobs 4",
     )
 )
-@click.argument("files", metavar="PROBLEM...", nargs=-1, required=True, type=options.INPUT_FILE)
+@click.argument(
+    "files", metavar="PROBLEM...", nargs=-1, required=True, type=options.INPUT_FILE, callback=options.expand_patterns
+)
 @options.out_option("The folder for the results.  [default: results/STEM, after the file's name]")
 @options.json_option
 @options.costates_option

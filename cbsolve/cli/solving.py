@@ -94,7 +94,7 @@ def starting_point(guess: Path | None, problem: Problem) -> Trajectory | None:
         return None
     from cbsolve.output.guess_file import read_guess
 
-    return read_guess(guess, problem)
+    return read_guess(guess, problem, warn)
 
 
 def watched_solve(

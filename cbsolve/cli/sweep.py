@@ -84,7 +84,9 @@ def command(
     folder = out or Path(f"{options.default_folder(file)}-sweep")
     settings = Settings(overrides, mesh, costates, starts, seed, warm_start)
     sweep = Sweep(bundle(file), settings, folder, vary, table)
-    sweep.guess = read_guess(guess, sweep.problem) if guess else None
+    for text in sweep.warnings:
+        warn(text)
+    sweep.guess = read_guess(guess, sweep.problem, warn) if guess else None
     prepare_file(folder / SUMMARY_FILE)
     if sweep.folder_of(len(sweep) + 1).exists():
         warn(f"{folder} has case folders from a larger sweep; summary.csv will list only those of this one")

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -15,23 +15,51 @@ from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
 from cbsolve.output.results import SOLUTION_FILE
 from cbsolve.output.solution_file import read_solution
-from cbsolve.reader.errors import InputError, listing
+from cbsolve.reader.errors import InputError, closest, listing, quoted
 from cbsolve.reader.sheet import Sheet, read_sheet
 
+_NAMED_COLUMNS = 8  # keeps the warning to a few lines
 
-def read_guess(path: str | os.PathLike[str], problem: Problem | None = None) -> Trajectory:
+
+def read_guess(
+    path: str | os.PathLike[str], problem: Problem | None = None, warn: Callable[[str], None] = lambda text: None
+) -> Trajectory:
     """The curves in a file, or in a results folder's solution.json.
 
     A CSV cannot say which columns are controls, so without the problem all are taken as states. With it, headers may
-    differ in case or carry a unit, and a file that names none of its unknowns is refused.
+    differ in case or carry a unit, and a file that names none of its unknowns is refused. `warn` hears of names
+    that match nothing, and of what else was guessed or skipped.
     """
     file = Path(path, SOLUTION_FILE) if os.path.isdir(path) else Path(path)  # noqa: PTH112 (this one never raises)
-    guess = _finite_part(read_solution(file).trajectory) if _is_json(file) else _from_csv(file, problem)
-    given = {name for phase in guess.phases for name in phase.variables} | guess.parameters.keys()
-    if problem and not given & _unknowns(problem).keys():
-        hint = f"a guess is matched by name, and the problem has: {listing(_unknowns(problem))}"
-        raise InputError(f"{file}: this guess has values for none of the problem's states and controls", hint=hint)
+    if _is_json(file):
+        guess = _finite_part(read_solution(file).trajectory)
+        unmatched = [name for name in _names(guess) if problem and name not in _unknowns(problem)]
+    else:
+        guess, unmatched = _from_csv(file, problem, warn)
+    if problem:
+        given, unknowns = _names(guess), _unknowns(problem)
+        lacking = [name for name in unknowns if name not in given]
+        remark = _on_unmatched(unmatched, lacking) if unmatched else ""
+        if len(lacking) == len(unknowns):
+            hint = remark or f"a guess is matched by name, and the problem has: {listing(unknowns)}"
+            raise InputError(f"{file}: this guess has values for none of the problem's states and controls", hint=hint)
+        if remark:
+            warn(f"{file}: {remark}")
     return guess
+
+
+def _names(guess: Trajectory) -> dict[str, None]:
+    return dict.fromkeys([*(name for phase in guess.phases for name in phase.variables), *guess.parameters])
+
+
+def _on_unmatched(unmatched: list[str], lacking: list[str]) -> str:
+    def with_nearest(name: str) -> str:
+        nearest = closest(name, lacking)
+        return quoted(name) + (f" (did you mean {quoted(nearest)}?)" if nearest else "")
+
+    names = ", ".join(map(with_nearest, unmatched[:_NAMED_COLUMNS])) + ", ..." * (len(unmatched) > _NAMED_COLUMNS)
+    rest = f"; the guess has no values for: {listing(lacking)}" if lacking else ""
+    return f"no state, control or parameter is called {names}{rest}"
 
 
 def _unknowns(problem: Problem) -> dict[str, None]:
@@ -61,9 +89,12 @@ def _finite_part(trajectory: Trajectory) -> Trajectory:
     return Trajectory(tuple(phases), {name: v for name, v in trajectory.parameters.items() if math.isfinite(v)})
 
 
-def _from_csv(file: Path, problem: Problem | None) -> Trajectory:
+def _from_csv(file: Path, problem: Problem | None, warn: Callable[[str], None]) -> tuple[Trajectory, list[str]]:
+    """The guess, and the titles of the columns that mean nothing."""
     unknowns = _unknowns(problem) if problem else {}
     sheet = read_sheet(file, expect=["t", "time", *unknowns])
+    for text in sheet.warnings:
+        warn(text)
     taken = {*unknowns, *(name for phase in problem.phases for name in phase.definitions)} if problem else set()
     time = next(
         (i for name in ("t", "time") if name not in taken and (i := _column(sheet, name, taken)) is not None), None
@@ -85,7 +116,16 @@ def _from_csv(file: Path, problem: Problem | None) -> Trajectory:
         _polylines(name, t[rows], {key: values[rows] for key, values in columns.items()}, controls)
         for name, rows in _phase_rows(sheet, phase_column, t)
     ]
-    return Trajectory(tuple(phases), parameters)
+    used = {time, phase_column, *found.values()}
+    unmatched = [
+        title for i, title in enumerate(sheet.header) if title and i not in used and not _is_derived(title, taken)
+    ]
+    return Trajectory(tuple(phases), parameters), unmatched
+
+
+def _is_derived(title: str, names: Collection[str]) -> bool:
+    """Whether trajectory.csv has this column beside the unknowns: a definition, a costate or the Hamiltonian."""
+    return title in names or title.startswith(("costate_", "hamiltonian"))
 
 
 def _column(sheet: Sheet, name: str, taken: Collection[str]) -> int | None:

@@ -12,6 +12,7 @@ from cbsolve.reader.constraints import Constraints
 from cbsolve.reader.context import Context, FileLookup
 from cbsolve.reader.document import Fields, as_text
 from cbsolve.reader.errors import InputError, Report
+from cbsolve.reader.files import encoding_warning
 from cbsolve.reader.intervals import read_horizon
 from cbsolve.reader.outline import Outline, Overrides
 from cbsolve.reader.phases import check_continuity, read_formula, read_phase, resolve_all
@@ -34,7 +35,7 @@ def assemble(
     report = Report()
     report.add(earlier)
     if root.source.guessed_encoding:
-        report.warn(f"{root.source.name} is not UTF-8; if its accents or symbols look wrong, save it as UTF-8")
+        report.warn(encoding_warning(root.source.name, root.source.lines, root.source.guessed_encoding))
     options = as_options(flags)
     outline = Outline(root, overrides, report)
     context = Context(outline, files, report)

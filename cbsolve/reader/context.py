@@ -118,7 +118,10 @@ class Context:
         name, content = self._files(as_text(file, "the name of a file"))
         if name not in self._broken_files:
             try:
-                return parse_sheet(content, name, expect, grid)
+                sheet = parse_sheet(content, name, expect, grid)
+                for text in sheet.warnings:
+                    self.report.warn(text)
+                return sheet
             except InputError as error:
                 self._broken_files[name] = error
         raise self._broken_files[name]

@@ -39,7 +39,7 @@ class Source:
     name: str
     lines: list[str]
     is_file: bool = True  # else the text of a command-line option
-    guessed_encoding: bool = False
+    guessed_encoding: str = ""
 
 
 @mutable

@@ -2,11 +2,15 @@
 
 import codecs
 import os
+import re
 import stat
+from collections.abc import Sequence
 from pathlib import Path
 
-from cbsolve.reader.errors import InputError, LimitError
+from cbsolve.reader.errors import InputError, LimitError, quoted
 
+_ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")  # .xlsx, .gz and .xls
+_MOST_STRAY_ZEROS = 1 / 8  # of a file's bytes; UTF-16 has up to a half, and still this if most of it is not Latin
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,25 +50,48 @@ def check_size(content: bytes, name: str, limit: int) -> None:
         raise LimitError(f"{name}: the file is larger than the limit of {limit / 1e6:g} MB")
 
 
-def decode(content: bytes, name: str) -> tuple[str, bool]:
-    """The text, with plain newlines, and whether its encoding is a guess because it is no valid Unicode."""
-    encoding = next((found for mark, found in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:200]:
-        encoding = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+def decode(content: bytes, name: str) -> tuple[str, str]:
+    """The text, with plain newlines, and the encoding that was guessed if it is no valid Unicode."""
+    encoding = next((found for mark, found in _MARKS if content.startswith(mark)), None) or _unmarked(content)
     try:
-        text, guessed = content.decode(encoding), False
+        text, guessed = content.decode(encoding), ""
     except UnicodeDecodeError:
-        text, guessed = _legacy(content), True
+        text, guessed = _legacy(content)
     text = text.rstrip("\0\x1a")
-    if "\0" in text or content.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(_ARCHIVES) or ("\0" in text and _is_binary(text)):
         raise InputError(f"{name}: this is not a text file", hint="save it as plain text (YAML or CSV) in UTF-8")
     for found, plain in _PLAIN:
         text = text.replace(found, plain)
     return text, guessed
 
 
-def _legacy(content: bytes) -> str:
+def encoding_warning(name: str, lines: Sequence[str], guessed: str) -> str:
+    """Shows the first word that depends on the guess, by which a person can judge it at a glance."""
+    number, line = next(((i, line) for i, line in enumerate(lines, 1) if not line.isascii()), (1, ""))
+    word = next((word for word in re.split(r"[\s,;|]", line) if not word.isascii()), "")
+    sample = f", which gives {quoted(word)}" if word else ""
+    return (
+        f"{name}:{number}: the file is not UTF-8, and was read as {guessed}{sample}; if that is wrong, save it as UTF-8"
+    )
+
+
+def _unmarked(content: bytes) -> str:
+    """In UTF-16 every digit and separator has a zero byte, always on the same side. A stray one proves nothing."""
+    content = content.rstrip(b"\0")
+    even, odd = content[::2].count(0), content[1::2].count(0)
+    if abs(even - odd) <= _MOST_STRAY_ZEROS * len(content):
+        return "utf-8"
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _is_binary(text: str) -> bool:
+    return text.count("\0") > _MOST_STRAY_ZEROS * len(text) or bool(re.search(r"[\x01-\x08\x0e-\x19]", text))
+
+
+def _legacy(content: bytes) -> tuple[str, str]:
     """Windows-1252, unless it is mostly UTF-8 with a stray byte from another editor."""
     text = content.decode(errors="replace")
     damaged, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", errors="ignore"))
-    return text if beyond_ascii > 2 * damaged else content.decode("cp1252", errors="replace")
+    if beyond_ascii > 2 * damaged:
+        return text, "UTF-8 with damaged characters"
+    return content.decode("cp1252", errors="replace"), "Windows-1252"

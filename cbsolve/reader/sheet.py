@@ -16,6 +16,7 @@ from cbsolve.model.problem import Place
 from cbsolve.reader import limits
 from cbsolve.reader.errors import InputError, listing, quoted, suggestion
 from cbsolve.reader.files import read_bytes
+from cbsolve.reader.footers import footer_length
 from cbsolve.reader.numerals import decimal_marks, is_numeral, readings
 from cbsolve.reader.rows import SAMPLE, Row, split_rows
 from cbsolve.record import record
@@ -34,6 +35,7 @@ class Sheet:
     rows: Sequence[Row]
     separator: str
     lines: Sequence[str] = field(repr=False)
+    warnings: Sequence[str] = ()  # what had to be guessed or skipped
     _numbers: dict[int, Array | InputError] = field(default_factory=dict, repr=False)
 
     @property
@@ -81,7 +83,7 @@ class Sheet:
         cell = _cell(row, index)
         if (plain := _PLAIN.fullmatch(cell)) and plain[1] in (None, self._mark):
             return float(cell.replace(",", "."))
-        if cell.lower() in _MISSING:
+        if is_missing(cell):
             return math.nan
         found = readings(cell)
         if not found:
@@ -130,13 +132,17 @@ def read_sheet(path: str | os.PathLike[str], expect: Iterable[str] = ()) -> Shee
 @lru_cache(maxsize=16)
 def parse_sheet(content: bytes, name: str, expect: tuple[str, ...] = (), grid: bool = False) -> Sheet:
     """The header of a `grid` holds numbers, after its first cell."""
-    lines, separator, rows = split_rows(content, name)
+    lines, separator, rows, warnings = split_rows(content, name)
     start = _grid_header(rows) if grid else _header(rows, {_folded(word) for word in expect})
     head, body = rows[start], [row for row in rows[start + 1 :] if not _is_comment(row)]
     if body and all(_UNIT.fullmatch(cell) for cell in body[0].cells if cell):
         body = body[1:]
-    head = Row(head.line, [head.cells[0].lstrip("# "), *head.cells[1:]])
-    sheet = Sheet(name, head, body, separator, lines)
+    head = head._replace(cells=[head.cells[0].lstrip("# "), *head.cells[1:]])
+    if notes := footer_length(body, len(head.cells), lines):
+        body, first = body[:-notes], body[-notes]
+        what = quoted(lines[first.line - 1].strip(f" {separator}")) + " with what follows" * (notes > 1)
+        warnings = [*warnings, f"{name}:{first.line}: {what} is taken for a note under the rows, and skipped"]
+    sheet = Sheet(name, head, body, separator, lines, warnings)
     if not grid and all(map(is_numeral, head.cells)):
         raise sheet.error("the file has no header", head, 0, "add a first row with the names of the columns")
     for row in body:
@@ -147,6 +153,10 @@ def parse_sheet(content: bytes, name: str, expect: tuple[str, ...] = (), grid: b
     if not body:
         raise sheet.error("there are no rows under the header", head)
     return sheet
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
 
 
 def _cell(row: Row, index: int) -> str:

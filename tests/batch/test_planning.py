@@ -68,6 +68,29 @@ def test_a_table_combines_with_vary_and_keeps_its_labels():
     assert cases[3].labels == {"name": "far"}
 
 
+def test_a_short_row_runs_with_a_warning_and_a_footer_does_not_run():
+    cases = sweep(table="name,a,span\nshort,7\nfull,2,\nSource: the workshop\n")
+    assert values(cases) == [("7", ""), ("2", "")]
+    footer, short = cases.warnings
+    assert footer.startswith("cases.csv:4: 'Source: the workshop' is taken for a note")
+    assert short.startswith("cases.csv:2: ") and short.endswith("own value: span")
+
+
+def test_na_is_an_empty_cell_unless_it_is_a_constant():
+    assert values(sweep(table="a,span\nNA,2\n3,#N/A\n")) == [("", "2"), ("3", "")]
+    Path("moles.yaml").write_text(Path("glide.yaml").read_text().replace("a: 1,", "a: 1, NA: 6e23,"))
+    assert values(sweep(table="a,span\nNA,n/a\n", file="moles.yaml")) == [("NA", "")]
+
+
+def test_patterns_that_the_shell_left_are_expanded(cli):
+    code, out, _ = cli("check", "*.yaml")
+    assert code == 0
+    assert out.index("glide") < out.index("wells")
+    assert "cannot read *.yml" in cli("check", "*.yml")[2]
+    Path("[g]lide.yaml").write_text("name: brackets\n" + Path("glide.yaml").read_text())
+    assert "brackets" in cli("check", "[g]lide.yaml")[1]
+
+
 def test_constants_that_differ_only_in_case_keep_their_own_columns():
     Path("two.yaml").write_text(Path("glide.yaml").read_text().replace("a: 1,", "a: 1, A: 2,"))
     assert sweep(table="A\n5\n", file="two.yaml")[0].values == {"A": "5"}

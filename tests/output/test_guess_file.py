@@ -59,3 +59,19 @@ def test_the_time_is_never_taken_for_a_control_called_t_in_capitals(tmp_path):
 def test_a_bad_guess_is_refused_with_its_place(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         guess_from(tmp_path, text)
+
+
+def test_columns_that_match_nothing_are_named_with_the_nearest_names(tmp_path):
+    problem, heard = loads(ROCKET.replace("T", "thrust")), []
+    (tmp_path / "guess.csv").write_text("t,h,trust,colour\n0,0,1,2\n1,1,1,2\n")
+    read_guess(tmp_path / "guess.csv", problem, heard.append)
+    (warning,) = heard
+    assert warning.endswith("'trust' (did you mean 'thrust'?), 'colour'; the guess has no values for: thrust, p")
+
+
+@pytest.mark.parametrize("name", ["solution.json", "trajectory.csv"])
+def test_our_own_results_draw_no_warning(tmp_path, name):
+    problem, heard = loads(TWO_PHASES), []
+    write_results(problem, two_phases(), tmp_path, costates=True)
+    read_guess(tmp_path / name, problem, heard.append)
+    assert heard == []

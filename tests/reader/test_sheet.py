@@ -127,3 +127,42 @@ def test_random_text_is_read_or_refused_but_never_crashes():
         except InputError as error:
             assert str(error).startswith("s.csv:")
     assert read > 5
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "Source: the lab",
+        "Source: the lab,",
+        "Source: lab, room 4, 2024",
+        "measured by Ann",
+        "\nend",
+        "Notes:\nall in SI",
+    ],
+)
+def test_notes_under_the_rows_are_skipped_with_a_warning(footer):
+    sheet = parse_sheet(f"t,v\n1,2\n3,4\n{footer}\n".encode(), "s.csv")
+    assert sheet.numbers("v").tolist() == [2, 4]
+    assert [text.startswith(f"s.csv:{4 + (footer[0] == chr(10))}: ") for text in sheet.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["name,v\na,1\nall as usual,", "name,v\na: x,1\nb: y,", "name,v\na,1\nb", "v\n1\npi / 2", "v,w\n1,2\n3 kg each"],
+)
+def test_a_last_row_that_may_be_meant_is_kept(text):
+    sheet = parse_sheet(text.encode(), "s.csv", ("v",))
+    assert (len(sheet.rows), sheet.warnings) == (2, [])
+
+
+def test_a_guessed_encoding_is_named_with_a_sample():
+    (warning,) = parse_sheet("t,v,note\n1,2,ok\n3,4,да\n".encode("cp1251"), "s.csv").warnings
+    assert warning.startswith("s.csv:3: the file is not UTF-8, and was read as Windows-1252, which gives 'äà'")
+
+
+def test_a_nul_spoils_a_number_but_no_text():
+    sheet = parse_sheet(b"t,v\0,note\n1,2,fine\0\n3,4,ok\n", "s.csv")
+    assert (sheet.numbers("v").tolist(), sheet.texts("note")) == ([2, 4], ["fine", "ok"])
+    assert sheet.warnings[0].startswith("s.csv:1: NUL")
+    with pytest.raises(InputError, match=r"s\.csv:3:3: .* is not a number"):
+        columns("t,v\n1,25\n2,1\x005\n")

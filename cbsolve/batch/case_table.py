@@ -1,0 +1,99 @@
+"""The axis of a sweep that `--cases FILE` gives."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from cbsolve.batch.axes import Axis, plain_number, ranks
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.reader.errors import InputError, listing, quoted, suggestion
+from cbsolve.reader.rows import Row
+from cbsolve.reader.sheet import Sheet, is_missing, read_sheet
+
+LABELS = ("case", "name", "label", "id", "note", "notes", "comment", "description")  # columns that hold no constant
+_NAMED_ROWS = 10  # more warnings of one kind would only bury the others
+
+
+class CaseTable(Axis):
+    """A CSV file with a column for each constant and a row for each case."""
+
+    def __init__(self, path: Path, constants: Collection[str]) -> None:
+        self._sheet = sheet = read_sheet(path, expect=constants)
+        self._columns, self._labels = _match_columns(sheet, constants)
+        self.names, self.count = tuple(self._columns), len(sheet.rows)
+        self._texts = {
+            name: [_unless_missing(text, constants) for text in sheet.texts(column)]
+            for name, column in self._columns.items()
+        }
+        self._ranks = np.stack([ranks(texts) for texts in self._texts.values()], axis=1)
+
+    def warnings(self) -> list[str]:
+        doubts = [text for row in self._sheet.rows if (text := self._doubt(row))]
+        if len(doubts) > _NAMED_ROWS:
+            doubts[_NAMED_ROWS:] = [f"{self._sheet.name}: {len(doubts) - _NAMED_ROWS} more rows lack values like these"]
+        return [*self._sheet.warnings, *doubts]
+
+    def _doubt(self, row: Row) -> str:
+        """Why this row, which runs all the same, may not be the case that was meant."""
+        place, columns = f"{self._sheet.name}:{row.line}", len(self._sheet.header)
+        if unreached := [name for name, column in self._columns.items() if column >= row.width]:
+            return (
+                f"{place}: this row has {row.width} of the header's {columns} cells, so its values may be in the "
+                f"wrong columns; left at the problem's own value: {listing(unreached)}"
+            )
+        if row is self._sheet.rows[-1] and len(row.cells) <= min(self._columns.values()):
+            return f"{place}: the last row sets no constant; it runs as a case, so delete it if it is only a note"
+        return ""
+
+    def values(self, step: int) -> dict[str, str]:
+        return {name: texts[step] for name, texts in self._texts.items()}
+
+    def labels(self, step: int) -> dict[str, str]:
+        cells = self._sheet.rows[step].cells
+        return {name: cells[column] if column < len(cells) else "" for name, column in self._labels.items()}
+
+    def positions(self, steps: Indices) -> Array:
+        return self._ranks[steps]
+
+    def expressions(self) -> Iterator[tuple[int, str, str]]:
+        for name, texts in self._texts.items():
+            yield from ((step, name, text) for step, text in enumerate(texts) if text and plain_number(text) is None)
+
+    def error(self, message: str, hint: str = "", step: int | None = None, name: str = "") -> InputError:
+        row = self._sheet.head if step is None else self._sheet.rows[step]
+        return self._sheet.error(message, row, self._columns.get(name, 0), hint)
+
+
+def _match_columns(sheet: Sheet, constants: Collection[str]) -> tuple[dict[str, int], dict[str, int]]:
+    """The columns of constants, and of labels. Any other is refused: it may be a misspelt constant."""
+    meanings: dict[int, list[str]] = {}
+    exact = {title for title in sheet.header if title in constants}
+    for name in constants:
+        # With constants m and M, the columns m and M are no two spellings of either.
+        taken_by_twin = name not in exact and any(title.casefold() == name.casefold() for title in exact)
+        if not taken_by_twin and (column := sheet.find(name)) is not None:
+            meanings.setdefault(column, []).append(name)
+    columns, labels = {}, {}
+    for column, title in enumerate(sheet.header):
+        names = [title] if title in meanings.get(column, ()) else meanings.get(column, [])
+        if len(names) > 1:
+            raise sheet.error(f"the column {quoted(title)} could be any of {listing(names)}", sheet.head, column)
+        if names:
+            columns[names[0]] = column
+        elif title.casefold() in LABELS and title not in labels:
+            labels[title] = column
+        elif title or (column and any(row.cells[column : column + 1] not in ([], [""]) for row in sheet.rows)):
+            # A first column without a title is the row number that data frames write.
+            hint = suggestion(title, constants) or f"call a column of notes one of: {listing(LABELS)}"
+            raise sheet.error(f"the problem has no constant {quoted(title)}", sheet.head, column, hint)
+    if not columns:
+        raise sheet.error(
+            "no column is named after a constant", sheet.head, 0, f"the constants are: {listing(constants)}"
+        )
+    return columns, labels
+
+
+def _unless_missing(text: str, constants: Collection[str]) -> str:
+    """NA is an empty cell, except in a problem that has a constant of that name."""
+    return "" if is_missing(text) and not all(name in constants for name in text.split("/")) else text

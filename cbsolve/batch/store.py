@@ -15,6 +15,7 @@ from cbsolve.batch.cases import Case, Record, Settings
 from cbsolve.batch.task import CaseOutcome
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.output.files import write_atomically
+from cbsolve.output.outdated import mark_outdated
 from cbsolve.output.results import SOLUTION_FILE, TRAJECTORY_FILE
 from cbsolve.output.solution_file import failure_json, read_solution
 from cbsolve.reader.errors import InputError
@@ -39,6 +40,8 @@ class Store:
     def write(self, case: Case, outcome: CaseOutcome) -> str:
         """Returns the text of solution.json."""
         folder, record = case.folder, outcome.record
+        if isinstance(case.source, Bundle) and (folder / SOLUTION_FILE).exists():
+            mark_outdated(folder, "solution")
         if not outcome.json:
             name = Path(case.source.name).stem if isinstance(case.source, Bundle) else folder.name
             text = failure_json(name, record.status, record.message)  # type: ignore[arg-type]

@@ -11,6 +11,7 @@ from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Trajectory
+from cbsolve.output.embedded_problem import embed
 from cbsolve.output.json_text import plain
 from cbsolve.output.solution_file import to_json
 from cbsolve.output.trajectory_file import to_csv
@@ -67,7 +68,8 @@ class CaseTask:
             warnings=len(solution.warnings),
         )
         passed_on = pickle.dumps(solution) if self.is_awaited and solution.status == "optimal" else None
-        return CaseOutcome(record, to_json(solution), to_csv(problem, solution, self.settings.costates), passed_on)
+        text = to_json(replace(solution, problem=embed(problem.source, large_files=not self.values)))
+        return CaseOutcome(record, text, to_csv(problem, solution, self.settings.costates), passed_on)
 
     def _best(self, problem: Problem, should_stop: Callable[[], bool]) -> tuple[Solution, str]:
         solution, started_from = self._first(problem, should_stop)

@@ -17,6 +17,7 @@ from cbsolve.batch.summary import Summary
 from cbsolve.cli.batch_progress import Tally, batch_progress
 from cbsolve.cli.signals import EXIT_CODES, StopSignals
 from cbsolve.cli.streams import is_terminal, show, warn
+from cbsolve.output.outdated import mark_outdated
 from cbsolve.output.text import counted, safe, shortened
 
 _REPORTED_FAILURES = 20
@@ -103,6 +104,7 @@ class _Report:
         if self._summary:
             if not ended.kept and self._tally.done - self._tally.kept == 1:
                 self._summary.path.unlink(missing_ok=True)  # from now on it would tell of results that are gone
+                mark_outdated(self._summary.path.parent, "summary")
             self._summary.add(case, record, has_folder=not isinstance(case.source, Exception))
         if self._options.as_json:
             self._print(_json_line(ended))

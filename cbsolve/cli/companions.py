@@ -1,4 +1,4 @@
-"""Reading a saved solution, and the problem file that goes with it."""
+"""Reading a saved solution, and the problem that goes with it."""
 
 from pathlib import Path
 
@@ -6,24 +6,42 @@ from cbsolve.cli.streams import warn
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
 from cbsolve.output.results import SOLUTION_FILE
-from cbsolve.output.solution_file import read_solution
+from cbsolve.output.saved_problem import belong_together, carried_problem, read_whole_solution
 from cbsolve.output.text import safe
+from cbsolve.reader import load
 from cbsolve.reader.errors import InputError
+
+
+def solution_path(path: Path) -> Path:
+    return path / SOLUTION_FILE if path.is_dir() else path
 
 
 def saved_solution(path: Path) -> Solution:
     """The solution in a file or a results folder, with a warning unless it is optimal."""
-    path = path / SOLUTION_FILE if path.is_dir() else path
-    solution = read_solution(path)
+    solution = read_whole_solution(solution_path(path))
     if solution.status != "optimal":
-        warn(f"the status of {safe(path)} is {solution.status}, not optimal")
+        warn(f"the status of {safe(solution_path(path))} is {solution.status}, not optimal")
     return solution
 
 
-def problem_of(solution: Solution, path: Path) -> Problem:
-    """The problem in this file, with the constants that the solution was found with."""
-    from cbsolve.reader import load
+def problem_for(solution: Solution, problem_file: Path | None, needed_for: str = "") -> Problem | None:
+    """The problem in the file if one is named, and else the one inside the solution.
 
+    If there is neither, a warning says so for what is `needed_for`.
+    """
+    if problem_file:
+        return _problem_in(problem_file, solution)
+    try:
+        return carried_problem(solution)
+    except InputError as error:
+        if needed_for or solution.problem:
+            wanted = needed_for or "what else the problem can add"
+            warn(f"for {wanted}, give the problem file with --problem. The solution cannot supply it: {error}")
+        return None
+
+
+def _problem_in(path: Path, solution: Solution) -> Problem:
+    """With the constants that the solution was found with."""
     overrides: dict[str, float] = {}
     while True:
         problem = load(path, overrides)
@@ -36,9 +54,6 @@ def problem_of(solution: Solution, path: Path) -> Problem:
             break
         # One at a time, so that derived constants follow and keep their formulas, which phases may need.
         overrides[changed[0]] = solution.constants[changed[0]]
-
-    stated = [(phase.name, set(phase.variables)) for phase in problem.phases]
-    solved = [(phase.name, set(phase.variables)) for phase in solution.trajectory.phases]
-    if stated != solved or problem.parameters.keys() != solution.parameters.keys():
+    if not belong_together(problem, solution):
         raise InputError(f"{path}: the solution belongs to another problem: its phases or variables differ")
     return problem

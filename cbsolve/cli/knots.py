@@ -47,13 +47,14 @@ def command(
     This solves the problem just as `run` does, and has the same exit codes. The report gives each discontinuity,
     each control's arcs, the cost on the first mesh and on the last, and a mesh block to paste into the file.
     """
+    from cbsolve.cli.problem_files import problem_files
     from cbsolve.cli.solving import ResultsFolder, show_cautions, starting_point, watched_solve
     from cbsolve.output.files import prepare_file
     from cbsolve.output.json_text import laid_out
     from cbsolve.output.knots_report import report_document, report_text
     from cbsolve.output.summary import has_converged
 
-    problem = cbsolve.load(file, overrides, mesh)
+    problem = problem_files(file).load(overrides, mesh)
     start = starting_point(guess, problem)
     folder = ResultsFolder(out, problem) if out else None
     picture = (out or options.default_folder(file)) / f"knots.{plot_format or 'png'}" if plot or plot_format else None

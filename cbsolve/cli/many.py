@@ -11,12 +11,12 @@ from cbsolve.batch.runner import Ended
 from cbsolve.batch.summary import SUMMARY_FILE
 from cbsolve.cli.batching import BatchOptions, run_batch
 from cbsolve.cli.options import default_folder
+from cbsolve.cli.problem_files import problem_files
 from cbsolve.cli.streams import warn
 from cbsolve.output.files import prepare_file
 from cbsolve.output.guess_file import read_guess
 from cbsolve.output.results import SOLUTION_FILE, prepare_folder
 from cbsolve.output.solution_file import read_solution
-from cbsolve.reader import bundle
 from cbsolve.reader.errors import InputError
 
 
@@ -71,7 +71,7 @@ def _case(number: int, file: Path, folder: Path, settings: Settings, guess: Path
     """Everything is read now: the guess may be a file that one of the cases replaces."""
     labels = {"file": str(file)}
     try:
-        source = bundle(file)
+        source = problem_files(file)
         problem = source.load(settings.overrides, settings.mesh)
         start = read_guess(guess, problem, lambda text: warn(f"{file}: {text}")) if guess else None
     except InputError as error:

@@ -15,6 +15,7 @@ Decorator = Callable[[Function], Function]
 
 # Whoever reads the file reports that it is missing, with the same words as in the Python API.
 INPUT_FILE = click.Path(path_type=Path, readable=False)
+STANDARD_INPUT, STANDARD_INPUT_NAME = Path("-"), "stdin"
 PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
@@ -35,7 +36,7 @@ def examples(*commands: str) -> str:
 
 def default_folder(problem_file: Path) -> Path:
     """results/STEM. The problem's own `name` has no say in it."""
-    stem = problem_file.stem
+    stem = STANDARD_INPUT_NAME if problem_file == STANDARD_INPUT else problem_file.stem
     return Path("results") / (stem if stem.strip(".") else "problem")  # the stem of "...yaml" is ".."
 
 
@@ -104,6 +105,9 @@ quiet_option = click.option("--quiet", "-q", is_flag=True, help="Show only warni
 verbose_option = click.option("--verbose", "-v", is_flag=True, help="Show Ipopt's own log on standard error.")
 guess_option = click.option(
     "--guess", type=INPUT_FILE, metavar="FILE", help="Start from a solution.json, or from a CSV file with a t column."
+)
+problem_option = click.option(
+    "--problem", "problem_file", type=INPUT_FILE, metavar="FILE", help="Use this problem, not the one in the solution."
 )
 costates_option = click.option("--costates", is_flag=True, help="Add the costates and the Hamiltonian to the CSV.")
 plot_format_option = click.option(

@@ -67,7 +67,7 @@ def command(
     if pairs and (only or costates or margins):
         raise click.UsageError("--xy is a picture of its own, without --only, --costates and --margins.")
 
-    from cbsolve.cli.companions import problem_of, saved_solution
+    from cbsolve.cli.companions import problem_for, saved_solution
 
     solutions = dict(zip(_distinctive(sources), map(saved_solution, sources), strict=True))
     first = next(iter(solutions.values()))
@@ -76,7 +76,7 @@ def command(
         warn("this solution has no costates")
     if margins and not first.certificate:
         warn("this solution's certificate has no rows")
-    problem = problem_of(first, problem_file) if problem_file else None
+    problem = problem_for(first, problem_file)
     stem = sources[0].stem if len(sources) == 1 else "comparison"
     out = out or sources[0].with_name(f"{stem}-xy.png" if pairs else f"{stem}.png")
     prepare_file(out)

@@ -45,6 +45,7 @@ def command(files: tuple[Path, ...], plot: bool, plot_format: str | None, verbos
     """Solve a problem; write solution.json and trajectory.csv.
 
     The mesh flags override the file. With several problems, each gets a folder of its own inside --out.
+    A PROBLEM of - is read from standard input.
 
     Exit codes: 0 optimal, 1 failed, 2 bad input, 3 infeasible, 4 inaccurate or at a limit, 130 and 143 interrupted.
     """
@@ -76,9 +77,11 @@ def _run_one(
     jobs: int | None,
     scheduler: str | None,
 ) -> int:
+    from cbsolve.cli.problem_files import problem_files
     from cbsolve.cli.solving import ResultsFolder, show_cautions, starting_point, watched_solve
 
-    problem = cbsolve.load(file, overrides, mesh)
+    source = problem_files(file)
+    problem = source.load(overrides, mesh)
     start = starting_point(guess, problem)  # now, for it may be the very file that this run replaces
     folder = ResultsFolder(out or options.default_folder(file), problem, costates)
 
@@ -86,10 +89,9 @@ def _run_one(
         if starts is None:
             return cbsolve.solve(problem, guess=start, monitor=monitor)
         from cbsolve.batch.multistart import multistart
-        from cbsolve.reader import bundle
 
         spread: dict[str, Any] = {"starts": starts, "seed": seed, "jobs": jobs, "scheduler": scheduler}
-        return multistart(bundle(file), overrides, mesh, guess=start, monitor=monitor, warn=warn, **spread).best
+        return multistart(source, overrides, mesh, guess=start, monitor=monitor, warn=warn, **spread).best
 
     try:
         outcome = watched_solve(problem.name, solve, folder, quiet=quiet, verbose=verbose)

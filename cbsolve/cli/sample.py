@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from cbsolve.cli.options import INPUT_FILE, Amount, costates_option, examples, out_option
+from cbsolve.cli.options import INPUT_FILE, Amount, costates_option, examples, out_option, problem_option
 
 if TYPE_CHECKING:
     from cbsolve.bernstein.arrays import Array
@@ -18,14 +18,14 @@ _ROWS_AT_ONCE = 10_000
 @click.command(
     epilog=examples(
         "cbsolve sample results/rocket/solution.json --step 0.01 > commands.csv",
-        "cbsolve sample results/rocket --times 0,1.5,3 --problem rocket.yaml",
+        "cbsolve sample results/rocket --times 0,1.5,3 --costates",
     )
 )
 @click.argument("solution_file", metavar="SOLUTION", type=INPUT_FILE)
 @click.option("--step", type=Amount(), help="A row every so long from the start, and a last one at the end.")
 @click.option("--points", type=click.IntRange(2, MAX_ROWS), metavar="N", help="N even rows, both ends included.")
 @click.option("--times", metavar="T1,T2,...", help="A row at each of these times.")
-@click.option("--problem", "problem_file", type=INPUT_FILE, metavar="FILE", help="Add this problem's definitions.")
+@problem_option
 @costates_option
 @out_option("Write to this file, not to standard output.")
 def command(
@@ -45,12 +45,12 @@ def command(
     if sum(choice is not None for choice in (step, points, times)) != 1:
         raise click.UsageError("Give exactly one of --step, --points and --times.")
 
-    from cbsolve.cli.companions import problem_of, saved_solution
+    from cbsolve.cli.companions import problem_for, saved_solution
     from cbsolve.output.files import prepare_file, write_output
     from cbsolve.output.trajectory_file import sample_csv
 
     solution = saved_solution(solution_file)
-    problem = problem_of(solution, problem_file) if problem_file else None
+    problem = problem_for(solution, problem_file, "the definitions")
     start, end = solution.t0, solution.tf
     t = _listed(times, start, end) if times is not None else _even(step, points or 2, start, end)
     if out:

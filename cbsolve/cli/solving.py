@@ -15,7 +15,7 @@ from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Round, Solution, Status
 from cbsolve.model.trajectory import Trajectory
-from cbsolve.output.results import mark_unfinished, prepare_folder, write_failure, write_results
+from cbsolve.output.results import mark_unfinished, prepare_folder, write_checkpoint, write_failure, write_results
 from cbsolve.output.text import safe
 from cbsolve.reader.errors import InputError
 from cbsolve.record import frozen, mutable
@@ -47,7 +47,7 @@ class ResultsFolder:
     def write_interim(self, solution: Solution) -> None:
         self._latest = replace(solution, status="interrupted", message=_UNFINISHED)
         with suppress(OSError):  # if the disk is still full at the end, that is reported then
-            self.write(self._latest)
+            self.json = write_checkpoint(self._problem, self._latest, self.path, self._costates)
 
     def write_breakdown(self, status: Status, message: str) -> None:
         with suppress(Exception):  # the error that brought us here is the one to report

@@ -76,18 +76,21 @@ def command(
     from cbsolve.batch.summary import SUMMARY_FILE
     from cbsolve.batch.sweep import Sweep
     from cbsolve.cli.batching import BatchOptions, run_batch
+    from cbsolve.cli.problem_files import problem_files
     from cbsolve.cli.streams import warn
+    from cbsolve.output.embedded_problem import share_large_files
     from cbsolve.output.files import prepare_file
     from cbsolve.output.guess_file import read_guess
-    from cbsolve.reader import bundle
 
     folder = out or Path(f"{options.default_folder(file)}-sweep")
     settings = Settings(overrides, mesh, costates, starts, seed, warm_start)
-    sweep = Sweep(bundle(file), settings, folder, vary, table)
+    source = problem_files(file)
+    sweep = Sweep(source, settings, folder, vary, table)
     for text in sweep.warnings:
         warn(text)
     sweep.guess = read_guess(guess, sweep.problem, warn) if guess else None
     prepare_file(folder / SUMMARY_FILE)
+    share_large_files([source.content, *source.files.values()], folder)
     if sweep.folder_of(len(sweep) + 1).exists():
         warn(f"{folder} has case folders from a larger sweep; summary.csv will list only those of this one")
 

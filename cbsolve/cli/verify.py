@@ -1,4 +1,4 @@
-"""cbsolve verify: check a saved solution against its problem file."""
+"""cbsolve verify: check a saved solution against its problem."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +10,8 @@ from cbsolve.cli.streams import show, warn
 from cbsolve.output.text import counted, safe
 
 if TYPE_CHECKING:
+    from cbsolve.model.problem import Problem
+    from cbsolve.model.solution import Solution
     from cbsolve.verification.audit import Audit
 
 _FAULTS_SHOWN = 5  # of one check; --json has them all
@@ -18,16 +20,15 @@ _FAULTS_SHOWN = 5  # of one check; --json has them all
 @click.command(
     "verify",
     epilog=examples(
-        "cbsolve verify rocket.yaml results/rocket",
+        "cbsolve verify results/rocket",
         "cbsolve verify rocket.yaml moon/solution.json --set g=1.62 --json",
     ),
 )
-@click.argument("problem_file", metavar="PROBLEM", type=INPUT_FILE)
-@click.argument("solution_file", metavar="SOLUTION", type=INPUT_FILE)
+@click.argument("files", metavar="[PROBLEM] SOLUTION", nargs=-1, required=True, type=INPUT_FILE)
 @set_option
 @json_option
-def command(problem_file: Path, solution_file: Path, overrides: dict[str, str], as_json: bool) -> None:
-    """Check a saved solution against its problem.
+def command(files: tuple[Path, ...], overrides: dict[str, str], as_json: bool) -> None:
+    """Check a saved solution against the problem inside it, or against PROBLEM.
 
     Proves the constraints again, integrates the dynamics with SciPy, and recomputes boundary values and the objective.
     Exits 4 if SOLUTION was edited, or belongs to other constants or another problem. Optimality is not checked.
@@ -35,13 +36,9 @@ def command(problem_file: Path, solution_file: Path, overrides: dict[str, str], 
     from dataclasses import replace
 
     from cbsolve.output.json_text import laid_out, plain
-    from cbsolve.output.results import SOLUTION_FILE
-    from cbsolve.output.solution_file import read_solution
-    from cbsolve.reader import load
     from cbsolve.verification.audit import audit
 
-    solution_file = solution_file / SOLUTION_FILE if solution_file.is_dir() else solution_file
-    problem, solution = load(problem_file, overrides), read_solution(solution_file)
+    problem, solution = _read(files, overrides)
     asked, solved_to = problem.mesh.tolerance, solution.error.tolerance
     if solved_to != asked and 0 < solved_to < 1:  # it was given with --tolerance
         problem = replace(
@@ -60,6 +57,26 @@ def command(problem_file: Path, solution_file: Path, overrides: dict[str, str], 
     else:
         show(_report(result))
     raise SystemExit(0 if result.passed else 4)
+
+
+def _read(files: tuple[Path, ...], overrides: dict[str, str]) -> tuple["Problem", "Solution"]:
+    from cbsolve.cli.companions import solution_path
+    from cbsolve.cli.problem_files import problem_files
+    from cbsolve.output.saved_problem import carried_source, read_whole_solution
+    from cbsolve.reader.errors import InputError
+
+    if len(files) > 2 or (len(files) == 1 and files[0].suffix in (".yaml", ".yml")):
+        raise click.UsageError("Give one solution, as a solution.json or its folder; a problem file may go before it.")
+    path = solution_path(files[-1])
+    if len(files) == 2:
+        return problem_files(files[0]).load(overrides), read_whole_solution(path)
+    solution = read_whole_solution(path)
+    try:
+        source, settings = carried_source(solution)
+    except InputError as error:
+        hint = f"give the problem file too: cbsolve verify PROBLEM {files[0]}"
+        raise InputError(f"{path}: {error}", hint=hint) from None
+    return source.load({**settings, **overrides}), solution
 
 
 def _report(result: "Audit") -> str:

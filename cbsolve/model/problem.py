@@ -175,6 +175,17 @@ class DataSet:
 
 
 @record
+class ProblemSource:
+    """What a problem was read from: enough to read it again anywhere."""
+
+    name: str
+    content: bytes
+    files: Mapping[str, bytes]  # by the name that the problem gives
+    overrides: Mapping[str, str]
+    mesh: Mapping[str, object]
+
+
+@record
 class Problem:
     name: str
     phases: tuple[Phase, ...]
@@ -193,6 +204,7 @@ class Problem:
     warnings: tuple[str, ...] = ()
     # The tables again, with these top-level constants overridden; None unless there are table_constants.
     tables_with: Callable[[Mapping[str, float]], Mapping[str, Table]] | None = None
+    source: ProblemSource | None = None
 
     @property
     def mesh(self) -> MeshSettings:

@@ -124,8 +124,15 @@ class Solution:
     rounds: tuple[Round, ...] = ()
     seconds: float = 0.0
     optima: tuple[Optimum, ...] = ()  # of a multi-start, best first
+    # Of a least-squares fit's parameters; None for one that the data do not determine.
+    standard_errors: Mapping[str, float | None] | None = None
+    problem: Mapping[str, Any] | None = None  # its text and its files, as solution.json holds them
     # Mesh and multipliers, which speed up a solve that takes this solution as its guess. Picklable; not saved.
     restart: Any = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        objective = "" if self.objective is None else f", objective {self.objective:.9g}"
+        return f"<Solution {self.name!r:.60}: {self.status}{objective}, t from {self.t0:.9g} to {self.tf:.9g}>"
 
     @property
     def parameters(self) -> Mapping[str, float]:

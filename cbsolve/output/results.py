@@ -6,7 +6,9 @@ from pathlib import Path
 
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution, Status
+from cbsolve.output.embedded_problem import embed
 from cbsolve.output.files import prepare_file, require_writable, write_atomically
+from cbsolve.output.outdated import mark_outdated
 from cbsolve.output.solution_file import failure_json, read_solution, to_json
 from cbsolve.output.trajectory_file import to_csv
 from cbsolve.reader.errors import InputError
@@ -24,13 +26,20 @@ def prepare_folder(folder: str | PathLike[str]) -> None:
 
 
 def write_results(problem: Problem, solution: Solution, folder: str | PathLike[str], costates: bool = False) -> str:
-    """Replace both files, or neither if the disk is full, and return the JSON.
+    """Replace both files, or neither if the disk is full, and return the JSON."""
+    return _write(problem, replace(solution, problem=embed(problem.source)), Path(folder), costates)
 
-    solution.json comes last, so whoever finds a new one finds its CSV too.
-    """
-    target, text = Path(folder), to_json(solution)
-    target.mkdir(parents=True, exist_ok=True)
-    write_atomically({target / TRAJECTORY_FILE: to_csv(problem, solution, costates), target / SOLUTION_FILE: text})
+
+def write_checkpoint(problem: Problem, solution: Solution, folder: Path, costates: bool) -> str:
+    """Like `write_results`, without the problem's large files."""
+    return _write(problem, replace(solution, problem=embed(problem.source, large_files=False)), folder, costates)
+
+
+def _write(problem: Problem, solution: Solution, folder: Path, costates: bool) -> str:
+    """solution.json comes last, so whoever finds a new one finds its CSV too."""
+    text = to_json(solution)
+    _make_way(folder)
+    write_atomically({folder / TRAJECTORY_FILE: to_csv(problem, solution, costates), folder / SOLUTION_FILE: text})
     return text
 
 
@@ -42,13 +51,20 @@ def mark_unfinished(name: str, folder: str | PathLike[str]) -> None:
         text = to_json(replace(read_solution(path), status="interrupted", objective=None, message=message_on_curves))
     except InputError:
         text = failure_json(name, "interrupted", message)
+    _make_way(path.parent)
     write_atomically({path: text})
 
 
 def write_failure(name: str, message: str, folder: str | PathLike[str], status: Status = "failed") -> str:
     """Record a solve that gave no curves at all, so that earlier results do not pass for its own; return the JSON."""
     target, text = Path(folder), failure_json(name, status, message)
-    target.mkdir(parents=True, exist_ok=True)
+    _make_way(target)
     write_atomically({target / SOLUTION_FILE: text})
     (target / TRAJECTORY_FILE).unlink(missing_ok=True)
     return text
+
+
+def _make_way(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if (folder / SOLUTION_FILE).exists():
+        mark_outdated(folder, "solution")

@@ -25,17 +25,19 @@ MAX_DEGREE = 500  # binomial coefficients overflow near 1000
 # Fields of Solution that come first in the file, and those that are not saved under their own name.
 _LEADING = ("name", "description", "status", "message", "objective", "maximize", "t0", "tf", "parameters")
 _APART = ("trajectory", "findings", "restart")
+_UNLESS_NONE = ("standard_errors", "problem")
 
 
 def to_document(solution: Solution) -> dict[str, Any]:
     """What solution.json holds, as dicts, lists, text and finite numbers."""
     phases = zip(solution.trajectory.phases, solution.findings, strict=True)
+    left_out = (*_LEADING, *_APART, *(key for key in _UNLESS_NONE if getattr(solution, key) is None))
     return {
         "format_version": FORMAT_VERSION,
         "cbsolve_version": __version__,
         **{key: plain(getattr(solution, key)) for key in _LEADING},
         "phases": [_phase_document(curves, findings) for curves, findings in phases],
-        **{key: plain(value) for key, value in vars(solution).items() if key not in _LEADING + _APART},
+        **{key: plain(value) for key, value in vars(solution).items() if key not in left_out},
     }
 
 

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any
 
-from cbsolve.model.problem import Problem
+from cbsolve.model.problem import Problem, ProblemSource
 from cbsolve.reader import limits
 from cbsolve.reader.assembly import Reading, assemble
 from cbsolve.reader.document import Fields, Text, parse_document
@@ -39,9 +39,12 @@ class Bundle:
     def read(self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None) -> Reading:
         root, faults = parse_document(self.content, self.name)
         try:
-            return assemble(root, faults, self._file, overrides or {}, mesh or {})
+            reading = assemble(root, faults, self._file, overrides or {}, mesh or {})
         except InputError as error:
             raise InputError.of(error.faults) from None
+        settings = {name: str(value) for name, value in (overrides or {}).items()}
+        source = ProblemSource(self.name, self.content, self.files, settings, dict(mesh or {}))
+        return replace(reading, problem=replace(reading.problem, source=source))
 
     def _file(self, name: Text) -> tuple[str, bytes]:
         if name.text not in self.files:
@@ -50,9 +53,10 @@ class Bundle:
         return str(Path(self.name).parent / name.text), self.files[name.text]
 
 
-def bundle(path: str | os.PathLike[str]) -> Bundle:
+def bundle(path: str | os.PathLike[str], content: bytes | None = None) -> Bundle:
+    """With `content`, the problem file itself need not exist."""
     path = Path(path)
-    content = read_bytes(path, limits.PROBLEM_BYTES)
+    content = read_bytes(path, limits.PROBLEM_BYTES) if content is None else content
     files: dict[str, bytes] = {}
     unreadable: dict[str, str] = {}
     total = 0

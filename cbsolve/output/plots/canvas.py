@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cbsolve.output.files import write_output
+from cbsolve.output.outdated import drop_outdated
 from cbsolve.output.text import safe, shortened
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -67,6 +68,7 @@ def picture(path: Path, title: str) -> Iterator[Figure]:
         figure.savefig(content, format=path.suffix[1:].lower(), dpi=130)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_output(path, content.getvalue())
+    drop_outdated(path)
 
 
 def panels(figure: Figure, count: int, xlabel: str, columns: int | None = None, extra_height: float = 0) -> list[Axes]:

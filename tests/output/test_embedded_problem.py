@@ -97,7 +97,7 @@ def test_a_problem_on_standard_input_finds_its_files_in_the_working_folder(cli, 
     assert cli("verify", "results/stdin").code == 0
 
 
-@pytest.mark.parametrize(("text", "cause"), [(b"", "no problem on standard input"), (b"\ntime: [", "stdin:2:")])
+@pytest.mark.parametrize(("text", "cause"), [(b"", "no problem on standard input"), (b"\ntmie: 1", "stdin:2:")])
 def test_bad_standard_input_is_named(cli, monkeypatch, text, cause):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text)))
     code, _, err = cli("run", "-")

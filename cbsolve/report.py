@@ -162,9 +162,8 @@ def _beyond_tables(samples: Samples) -> Iterator[str]:
     model = samples.model
     for lookup in (current for current in ordered(model.roots) if current.op == "table"):
         table = model.problem.tables[lookup.value[0]]
-        for label, axis, values in zip(
-            "xy", table.axes, values_on_inputs(list(lookup.args), model, samples.inputs), strict=False
-        ):
+        for dimension, values in enumerate(values_on_inputs(list(lookup.args), model, samples.inputs)):
+            label, axis = "xyzw"[dimension], table.covered(dimension)
             beyond = np.nan_to_num(np.maximum(axis[0] - values, values - axis[-1]))
             if beyond.max() > 1e-6 * (axis[-1] - axis[0]):
                 worst = int(beyond.argmax())

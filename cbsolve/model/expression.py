@@ -11,7 +11,7 @@ A definition is simply a shared node, so nothing grows by substitution. Graphs c
     time
     boundary                   i: the start of phase i, which is the end of phase i - 1
     column                     (data set, column): the current row's cell
-    table       1 or 2         (name, order of the derivative along each axis)
+    table       1 to 4         (name, order of the derivative along each axis)
     start, end  path           phase index: the path expression at that end of the phase
     waypoint    when, *paths   phase indices: at the time `when`, the path of the phase that holds it
     integral    path           phase index

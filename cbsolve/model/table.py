@@ -6,49 +6,89 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.model.expression import Expr, number
 from cbsolve.record import record
+
+AXES = ("x", "y", "z", "w")
+_MOST_CACHED_AXES = 2  # with four, the 15 derivatives of a table would take ten times its own memory
 
 
 @record
 class Table:
-    """A function of one or two arguments whose end pieces continue outside the axes.
+    """A function of up to four arguments whose end pieces continue outside the axes.
 
     `axes` ascend. On piece i the value is the sum of coefficients[i, p] (x - axes[0][i])^p; in two dimensions,
-    of coefficients[i, j, p, q] (x - axes[0][i])^p (y - axes[1][j])^q. A grid point belongs to the piece after it.
+    of coefficients[i, j, p, q] (x - axes[0][i])^p (y - axes[1][j])^q, and so on. A grid point belongs to the piece
+    after it. Only in a stepped table does the last point begin a piece of its own.
     """
 
     name: str
     axes: tuple[Array, ...]
     coefficients: Array
     interpolation: str
+    formulas: tuple[tuple[Expr, ...], ...] | None = None  # the axes as written, if a stepped table uses constants
     _derived: dict[tuple[int, ...], Array] = field(default_factory=dict, init=False, repr=False)
 
-    def __call__(self, *arguments: ArrayLike, orders: tuple[int, ...] = (0, 0)) -> Array:
+    @property
+    def is_stepped(self) -> bool:
+        return self.interpolation == "previous"
+
+    def breaks(self, dimension: int) -> Array:
+        """The points of an axis at which one piece gives way to the next."""
+        return self.axes[dimension][1 : self.coefficients.shape[dimension]]
+
+    def covered(self, dimension: int) -> tuple[float, float]:
+        """The range of the data. The last step lasts as long as the one before: hour 23 of a tariff runs to 24."""
+        axis = self.axes[dimension]
+        return float(axis[0]), float(2 * axis[-1] - axis[-2] if self.is_stepped else axis[-1])
+
+    def steps(self, dimension: int) -> Indices:
+        """The positions on an axis at which a stepped table jumps, or might with other constants."""
+        rows = np.moveaxis(self.coefficients, dimension, 0).reshape(len(self.axes[dimension]), -1)
+        return 1 + np.flatnonzero((rows[1:] != rows[:-1]).any(axis=1) | (self.formulas is not None))
+
+    def point(self, dimension: int, position: int) -> Expr:
+        """A point of an axis in terms of the constants, so that sensitivities see a step move."""
+        return self.formulas[dimension][position] if self.formulas else number(self.axes[dimension][position])
+
+    def __call__(self, *arguments: ArrayLike, orders: tuple[int, ...] = ()) -> Array:
         """The value, or the derivative of the given order along each axis."""
-        if len(arguments) == 1:
-            piece, offset = _locate(self.axes[0], arguments[0])
-            return _horner(self._powers(orders).take(piece, axis=-1), offset)
-        x, y = arguments if np.shape(arguments[0]) == np.shape(arguments[1]) else np.broadcast_arrays(*arguments)
-        (row, across), (column, along) = _locate(self.axes[0], x), _locate(self.axes[1], y)
-        cells = self._powers(orders).take(row * (len(self.axes[1]) - 1) + column, axis=-1)
-        return _horner(_horner(cells, across), along)
+        if len(set(map(np.shape, arguments))) > 1:
+            arguments = tuple(np.broadcast_arrays(*arguments))
+        cell, offset = self._locate(0, arguments[0])
+        offsets = [offset]
+        for dimension in range(1, len(arguments)):
+            piece, offset = self._locate(dimension, arguments[dimension])
+            cell = cell * self.coefficients.shape[dimension] + piece
+            offsets.append(offset)
+        if len(arguments) <= _MOST_CACHED_AXES:
+            powers = self._powers(orders).take(cell, axis=-1)
+        else:
+            powers = _derivative(self._powers(()).take(cell, axis=-1), orders)
+        for offset in offsets:
+            powers = _horner(powers, offset)
+        return np.where(np.isnan(offsets).any(axis=0), np.nan, powers) if self.is_stepped else powers
+
+    def _locate(self, dimension: int, x: ArrayLike) -> tuple[Indices, Array]:
+        piece = self.breaks(dimension).searchsorted(x, side="right")
+        return np.asarray(piece), np.subtract(x, self.axes[dimension].take(piece))
 
     def _powers(self, orders: tuple[int, ...]) -> Array:
         """A derivative's coefficients as [p, piece] or [p, q, cell], so that Horner's rule runs on contiguous rows."""
         if (found := self._derived.get(orders)) is None:
-            from numpy.polynomial.polynomial import polyder
-
-            count = len(self.axes)
-            found = np.moveaxis(self.coefficients.reshape(-1, *self.coefficients.shape[count:]), 0, -1)
-            for dimension, order in enumerate(orders[:count]):
-                found = np.asarray(polyder(found, order, axis=dimension), dtype=float)
-            found = self._derived[orders] = np.ascontiguousarray(found)
+            by_power = np.moveaxis(self.coefficients.reshape(-1, *self.coefficients.shape[len(self.axes) :]), 0, -1)
+            found = self._derived[orders] = np.ascontiguousarray(_derivative(by_power, orders))
         return found
 
 
-def _locate(axis: Array, x: ArrayLike) -> tuple[Indices, Array]:
-    piece = axis[1:-1].searchsorted(x, side="right")
-    return np.asarray(piece), np.subtract(x, axis.take(piece))
+def _derivative(powers: Array, orders: tuple[int, ...]) -> Array:
+    """The first dimensions of `powers` are those of each argument's powers."""
+    for dimension, order in enumerate(orders):
+        if order:
+            from numpy.polynomial.polynomial import polyder
+
+            powers = np.asarray(polyder(powers, order, axis=dimension), dtype=float)
+    return powers
 
 
 def _horner(powers: Array, offset: Array) -> Array:
@@ -58,49 +98,3 @@ def _horner(powers: Array, offset: Array) -> Array:
         total *= offset
         total += powers[power]
     return np.asarray(total)
-
-
-def interpolate(name: str, axes: tuple[Array, ...], values: Array, interpolation: str) -> Table:
-    """The table through `values`, which has a dimension for each ascending axis. ValueError if it overflows."""
-    with np.errstate(all="ignore"):
-        if interpolation == "pchip" and len(axes) == 2:
-            pieces = _pchip_surface(axes[0], axes[1], values)
-        else:
-            pieces = values
-            for axis in axes:
-                pieces = _pieces(axis, pieces, interpolation)
-    if not np.isfinite(pieces).all():
-        raise ValueError(f"the table {name} overflows")
-    return Table(name, axes, np.ascontiguousarray(pieces.swapaxes(1, 2) if len(axes) == 2 else pieces), interpolation)
-
-
-def _pieces(axis: Array, values: Array, interpolation: str) -> Array:
-    """Interpolates along the first dimension, which turns into two last ones: piece and ascending power."""
-    if interpolation == "linear":
-        along = np.moveaxis(values, 0, -1)
-        return np.stack([along[..., :-1], np.diff(along) / np.diff(axis)], axis=-1)
-    from scipy.interpolate import CubicSpline, PchipInterpolator
-
-    return _rearranged((PchipInterpolator if interpolation == "pchip" else CubicSpline)(axis, values).c)
-
-
-def _rearranged(scipy_coefficients: Array) -> Array:
-    return np.moveaxis(scipy_coefficients[::-1], (1, 0), (-2, -1))
-
-
-def _pchip_surface(x: Array, y: Array, values: Array) -> Array:
-    """Bicubic Hermite pieces with PCHIP's slopes at the grid points.
-
-    PCHIP is not linear in its data, so applying it along one axis and then the other would leave steps between cells.
-    """
-    from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
-
-    def slope(axis: Array, of: Array, dimension: int) -> Array:
-        return np.asarray(PchipInterpolator(axis, of, axis=dimension)(axis, 1))
-
-    def hermite(axis: Array, of: Array, slopes: Array) -> Array:
-        return _rearranged(CubicHermiteSpline(axis, of, slopes).c)
-
-    along_x, along_y = slope(x, values, 0), slope(y, values, 1)
-    twist = (slope(y, along_x, 1) + slope(x, along_y, 0)) / 2
-    return hermite(y, hermite(x, values, along_x), hermite(x, along_y, twist))

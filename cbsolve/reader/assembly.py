@@ -10,6 +10,7 @@ from cbsolve.model.problem import Formula, Problem
 from cbsolve.model.table import Table
 from cbsolve.reader.constraints import Constraints
 from cbsolve.reader.context import Context, FileLookup
+from cbsolve.reader.crossed_limits import crossed_limits
 from cbsolve.reader.document import Fields, as_text
 from cbsolve.reader.errors import InputError, Report
 from cbsolve.reader.files import encoding_warning
@@ -90,6 +91,7 @@ def assemble(
         solver=solver,
         warnings=tuple(report.warnings),
     )
+    problem = replace(problem, warnings=(*problem.warnings, *dict.fromkeys(crossed_limits(problem))))
     kinds = {name: kind for phase in outline.phases for name, kind in phase.kinds.items()}
     return Reading(
         problem, {name: kind for name, kind in kinds.items() if name not in context.used and kind != "state"}

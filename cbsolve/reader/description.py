@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 from cbsolve.model.expression import KINKS, Expr, ordered
 from cbsolve.model.problem import Constraint, Formula, Interval, Phase, Problem, Variable
 from cbsolve.reader.assembly import Reading
@@ -77,7 +79,9 @@ def _tables(problem: Problem) -> Iterator[Row]:
     for name, table in problem.tables.items():
         size = " x ".join(str(len(axis)) for axis in table.axes)
         extent = " x ".join(f"[{axis[0]:.9g}, {axis[-1]:.9g}]" for axis in table.axes)
-        values = table(*((table.axes[0][:, None], table.axes[1]) if len(table.axes) == 2 else table.axes))
+        values = np.array(
+            [table(x, *np.ix_(*table.axes[1:])) for x in table.axes[0]] if table.axes[1:] else table(*table.axes)
+        )
         yield name, table.interpolation, f"{size} points on {extent}", f"values {values.min():g} to {values.max():g}"
 
 
@@ -144,6 +148,8 @@ def _roughness(problem: Problem, expr: Expr) -> str:
         return "a switch on " + ("a variable" if _has_variable(expr.args[:1]) else "time")
     if expr.op == "table" and problem.tables[expr.value[0]].interpolation == "linear":
         return "a kink at each point"
+    if expr.op == "table" and problem.tables[expr.value[0]].is_stepped:
+        return "a step at each point"
     return "a kink" if expr.op in KINKS else "a step" if expr.op == "sign" else ""
 
 

@@ -47,7 +47,9 @@ CONTROL = {
 TABLE = {
     "x": "The first axis: a list, or a column of the file.",
     "y": "The second axis: a list, or a column of the file.",
-    "values": "A list, a list of rows (one for each x), or a column of the file.",
+    "z": "The third axis.",
+    "w": "The fourth axis.",
+    "values": "A list with an entry for each x, nested for each further axis, or a column of the file.",
     "file": "A CSV file, relative to the problem file. Alone, it holds a grid.",
     "interpolation": "How values between the points are found.",
 }
@@ -71,5 +73,5 @@ SOLVER = {
     "ipopt": "Numerical options of Ipopt.",
 }
 METHODS = ("collocation", "control-points")
-INTERPOLATIONS = ("cubic", "pchip", "linear")
+INTERPOLATIONS = ("cubic", "pchip", "linear", "previous")
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import reduce
 
 from cbsolve.model.expression import FUNCTIONS, TIME, ZERO, Expr, boundary, node, number, parameter, variable
+from cbsolve.model.table_steps import branch_count, table_call
 from cbsolve.reader import functionals
 from cbsolve.reader.document import Text
 from cbsolve.reader.errors import AbsentError, InputError, closest, listing, quoted
@@ -152,9 +153,12 @@ class Lowering:
         if kind == "table":
             context.used.add(name)
             table = context.table(name)
-            if table:
-                self._count(tree, len(table.axes))
-            return node("table", *map(self.lower, tree.args), value=(name, (0,) * len(tree.args))) if table else ZERO
+            if not table:
+                return ZERO
+            self._count(tree, len(table.axes))
+            arguments = list(map(self.lower, tree.args))
+            context.budget.spend("terms", branch_count(table, arguments) - 1, self.text)
+            return table_call(table, arguments)
         if name in FUNCTIONS:
             self._count(tree, FUNCTIONS[name], or_more=name in ("min", "max", "hypot"))
             arguments = list(map(self.lower, tree.args))

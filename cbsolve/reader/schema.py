@@ -64,8 +64,10 @@ def problem_schema() -> Schema:
     }
     shared = {key: {"allOf": [{"$ref": f"#/definitions/{key}"}]} for key in inherited}
     axis = _either(numbers, _SCALAR)
-    values = _either(numbers, _list(numbers), _SCALAR)
-    table = _record(keys.TABLE, x=axis, y=axis, values=values, interpolation={"enum": list(keys.INTERPOLATIONS)})
+    values = _either(numbers, _list(numbers), _list(_list(numbers)), _list(_list(_list(numbers))), _SCALAR)
+    table = _record(
+        keys.TABLE, x=axis, y=axis, z=axis, w=axis, values=values, interpolation={"enum": list(keys.INTERPOLATIONS)}
+    )
     top = _record(
         keys.TOP,
         **shared,

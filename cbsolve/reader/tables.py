@@ -1,11 +1,16 @@
 """Lookup tables: inline, from columns of a CSV file, or from a grid in one."""
 
+import math
+from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
-from cbsolve.model.table import Table, interpolate
+from cbsolve.model.expression import Expr, number
+from cbsolve.model.interpolation import coefficient_count, interpolate, spline_extremes
+from cbsolve.model.table import AXES, Table
 from cbsolve.reader import keys
 from cbsolve.reader.document import Fields, Items, Node, Text, as_fields, as_text, check_keys
 from cbsolve.reader.errors import quoted, suggestion
@@ -14,6 +19,8 @@ from cbsolve.reader.supplies import Supplies
 
 Grid = tuple[list[Array], Array]  # the axes, in any order, and the values over them
 _EXAMPLE = "{x: [0, 1, 2], values: [3, 4, 6]} or {file: drag.csv, x: mach, values: cd}"
+# Shares of the range of a table's values. A spline overshoots a step by 10 %, and half a sine on six points by 5 %.
+_OVERSHOOT, _OVERSHOOT_PAST_ZERO = 0.08, 1e-3
 
 
 def read_table(context: Supplies, name: str) -> Table | None:
@@ -27,12 +34,14 @@ def read_table(context: Supplies, name: str) -> Table | None:
         if interpolation not in keys.INTERPOLATIONS:
             hint = suggestion(interpolation, keys.INTERPOLATIONS, "choices")
             raise chosen.error(f"unknown interpolation {quoted(interpolation)}", hint)
-    given = {part: found for part in ("x", "y", "values") if (found := fields.get(part))}
+    given = {part: found for part in (*AXES, "values") if (found := fields.get(part))}
     file = fields.get("file")
-    if (given or not file) and (absent := [part for part in ("x", "values") if part not in given]):
+    names = AXES[: max((count for count, part in enumerate(AXES, 1) if part in given), default=1)]
+    if (given or not file) and (absent := [part for part in (*names, "values") if part not in given]):
         raise key.error(f"{what} needs '{absent[0]}'", f"write it like {_EXAMPLE}")
     if file is None:
-        axes, values = _inline(context, fields, what)
+        earlier_inputs = len(context.table_inputs)
+        axes, values = _inline(context, fields, names, what)
     elif given:
         titles = [as_text(found, f"with a file, '{part}'") for part, found in given.items()]
         sheet = context.sheet(file, tuple(title.text for title in titles))
@@ -49,19 +58,55 @@ def read_table(context: Supplies, name: str) -> Table | None:
         raise key.error(f"{what} needs at least two points along each axis")
     if file is None:
         context.budget.spend("table values", values.size, key)
+    context.budget.spend("table coefficients", coefficient_count(values.shape, interpolation), key)
     try:
-        return _built(name, tuple(axis.tobytes() for axis in axes), values.tobytes(), interpolation)
+        table, overshoot = _built(
+            name, tuple(axis.tobytes() for axis in axes), values.tobytes(), interpolation, bool(chosen)
+        )
     except ValueError:
         raise key.error(f"{what} overflows between its points", "rescale its axes or its values") from None
+    if overshoot:
+        context.report.warn(f"{what} {overshoot}; interpolation: pchip, linear or previous would not", key.place)
+    if table.is_stepped and file is None and len(context.table_inputs) > earlier_inputs:
+        formulas = (_formulas(context, fields.values[part], axis, what) for part, axis in zip(names, axes, strict=True))
+        return replace(table, formulas=tuple(formulas))
+    return table
 
 
 @lru_cache(maxsize=32)
-def _built(name: str, axis_bytes: tuple[bytes, ...], value_bytes: bytes, interpolation: str) -> Table:
+def _built(
+    name: str, axis_bytes: tuple[bytes, ...], value_bytes: bytes, interpolation: str, is_chosen: bool
+) -> tuple[Table, str]:
+    """The table, and how it overshoots its data if it does."""
     axes = [np.frombuffer(axis) for axis in axis_bytes]
-    values = np.frombuffer(value_bytes).reshape([len(axis) for axis in axes])
     orders = [np.argsort(axis) for axis in axes]
+    values = np.frombuffer(value_bytes).reshape([len(axis) for axis in axes])[np.ix_(*orders)]
     ascending = tuple(axis[order] for axis, order in zip(axes, orders, strict=True))
-    return interpolate(name, ascending, values[np.ix_(*orders)], interpolation)
+    table = interpolate(name, ascending, values, interpolation)
+    return table, _overshoot(ascending, values, is_chosen) if interpolation == "cubic" else ""
+
+
+def _overshoot(axes: tuple[Array, ...], values: Array, is_chosen: bool) -> str:
+    """Whoever asked for a spline by name hears only of a change of sign."""
+    least, most = float(values.min()), float(values.max())
+    with np.errstate(all="ignore"):
+        extremes = spline_extremes(axes, values)
+    for sign, edge, (value, where) in zip((-1, 1), (least, most), extremes, strict=True):
+        # A price or a density of the wrong sign changes a problem, however small it is.
+        changes_sign = sign * edge <= 0 < sign * value
+        allowed = (0.0 if edge else _OVERSHOOT_PAST_ZERO) if changes_sign else _OVERSHOOT
+        if most > least and (changes_sign or not is_chosen) and sign * (value - edge) > allowed * (most - least):
+            place = ", ".join(f"{name} = {at:.6g}" for name, at in zip(AXES, where, strict=False))
+            return f"overshoots: its values lie in {least:g} to {most:g}, but the spline is {value:.4g} at {place}"
+    return ""
+
+
+def _formulas(context: Supplies, found: Node, axis: Array, what: str) -> tuple[Expr, ...]:
+    """The points of an axis as they were written, in ascending order."""
+    assert isinstance(found, Items)
+    if _literals(found) is not None:
+        return tuple(map(number, np.sort(axis)))
+    return tuple(context.quantity(found.items[position], what).expr for position in np.argsort(axis))
 
 
 def _items(found: Node, what: str, length: int | None = None, axis: str = "") -> Items:
@@ -90,9 +135,9 @@ def _numbers(context: Supplies, found: Items, what: str) -> Array:
     return np.array([quantity.value for quantity in quantities])
 
 
-def _inline(context: Supplies, fields: Fields, what: str) -> Grid:
+def _inline(context: Supplies, fields: Fields, names: tuple[str, ...], what: str) -> Grid:
     axes = []
-    for part in ("x", "y") if fields.get("y") else ("x",):
+    for part in names:
         found = _items(fields.values[part], f"'{part}' of {what}")
         axis = _numbers(context, found, what)
         steps = np.sign(axis[1:] / 2 - axis[:-1] / 2)
@@ -102,11 +147,15 @@ def _inline(context: Supplies, fields: Fields, what: str) -> Grid:
             message = f"{axis[at]:g}, entry {at + 1} of '{part}' in {what}, {cause}"
             raise found.items[at].error(message, "an axis must rise or fall throughout")
         axes.append(axis)
-    values = _items(fields.values["values"], f"'values' of {what}", len(axes[0]), "x")
-    if len(axes) == 1:
-        return axes, _numbers(context, values, what)
-    rows = [_items(row, f"row {i} of {what}", len(axes[1]), "y") for i, row in enumerate(values.items, 1)]
-    return axes, np.array([_numbers(context, row, what) for row in rows])
+
+    def nested(found: Node, depth: int, called: str) -> Array:
+        rows = _items(found, called, len(axes[depth]), names[depth])
+        if depth == len(axes) - 1:
+            return _numbers(context, rows, what)
+        within = called if depth else what
+        return np.array([nested(row, depth + 1, f"row {i} of {within}") for i, row in enumerate(rows.items, 1)])
+
+    return axes, nested(fields.values["values"], 0, f"'values' of {what}")
 
 
 def _column(sheet: Sheet, title: Text) -> int:
@@ -144,17 +193,21 @@ def _from_columns(sheet: Sheet, columns: tuple[int, ...]) -> Grid:
     if len(coordinates) == 1:
         _refuse_repeats(sheet, coordinates[0], columns[0])
         return coordinates, values
-    (x, i), (y, j) = (np.unique(axis, return_inverse=True) for axis in coordinates)
-    _refuse_repeats(sheet, (i * len(y) + j).astype(float), columns[0])
-    if len(values) < len(x) * len(y):
-        short = int(np.argmin(np.bincount(i)))
-        absent = np.setdiff1d(y, y[j[i == short]])[0]
-        point = f"{sheet.header[columns[0]]} = {x[short]:g} and {sheet.header[columns[1]]} = {absent:g}"
-        row = sheet.rows[int(np.argmax(i == short))]
+    axes, positions = zip(*(np.unique(axis, return_inverse=True) for axis in coordinates), strict=True)
+    cells, cell_of_row = np.unique(np.stack(positions, axis=1), axis=0, return_inverse=True)
+    _refuse_repeats(sheet, cell_of_row.ravel().astype(float), columns[0])
+    shape = [len(axis) for axis in axes]
+    if len(values) < math.prod(shape):
+        present = set(map(tuple, cells.tolist()))
+        absent = next(cell for cell in product(*map(range, shape)) if cell not in present)
+        point = " and ".join(
+            f"{sheet.header[c]} = {axis[i]:g}" for c, axis, i in zip(columns, axes, absent, strict=False)
+        )
+        row = sheet.rows[int(np.argmax(positions[0] == absent[0]))]
         raise sheet.error(f"the table has no row for {point}", row, columns[0], "it needs one for every combination")
-    grid = np.empty((len(x), len(y)))
-    grid[i, j] = values
-    return [x, y], grid
+    grid = np.empty(shape)
+    grid[positions] = values
+    return list(axes), grid
 
 
 @lru_cache(maxsize=32)

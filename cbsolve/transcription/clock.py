@@ -28,10 +28,10 @@ class Clock:
         self.moving_marks: list[tuple[Mark, int]] = []
         self._stated: dict[int, float] = {}
         self._leashes: list[tuple[int, float, float]] = []
-        unknowns = [ends[0]]
+        unknowns, mark_times = [ends[0]], np.array([mark.time for mark in marks])
         for knot in anchors[1:-1].tolist():
             time, bounds = float(mesh.knots[knot]), FREE
-            mark = min(marks, key=lambda mark: abs(mark.time - time)) if mesh.roles[knot] == Role.MARK else None
+            mark = marks[np.abs(mark_times - time).argmin()] if mesh.roles[knot] == Role.MARK else None
             if mark and mark.position:
                 bounds = Interval.fixed_at(Quantity(mark.time, mark.position))
                 self._stated[knot] = mark.time

@@ -54,7 +54,7 @@ class PhaseModel:
         self.scalars = scalars_in(self.roots)
         self.inputs = [*(variable(v.name) for v in self.variables), TIME, WIDTH, marks.MIDDLE, *self.scalars]
         self.mark_gaps = marks.gaps_in(self.roots, problem)
-        smooth = marks.one_sided(self.roots) if self.mark_gaps else self.roots
+        smooth = marks.one_sided(self.roots, problem) if self.mark_gaps else self.roots
         scaled, total = len(self.dynamics) + len(self.integrands), len(self.roots) - len(self.inequalities)
         self.rates = build_kernel([*(WIDTH * e for e in smooth[:scaled]), *smooth[scaled:total]], self.inputs, problem)
         self.limits = build_kernel(smooth[total:], self.inputs, problem) if self.inequalities else None

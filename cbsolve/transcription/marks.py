@@ -1,6 +1,7 @@
 """Times that the problem itself states, each of which needs a knot: `where` on time, kinks in time, waypoints."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import KINKS, ONE, TIME, ZERO, Expr, node, number, ordered, substitute
 from cbsolve.model.problem import Problem
+from cbsolve.model.table_steps import crossings
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
 from cbsolve.record import record
 
@@ -17,6 +19,7 @@ MIDDLE = node("middle")
 _COMPARISONS = ("less", "less_equal", "equal")
 _SAMPLES = 2001
 _MOST_TABLE_KNOTS = 200
+_BESIDE = 1e-10  # of the phase: clear of the rounding in a mark's time, and nearer than two distinct marks
 
 
 @record
@@ -37,12 +40,14 @@ def of_time_alone(graph: list[Expr]) -> set[Expr]:
 
 
 def gaps_in(roots: Iterable[Expr], problem: Problem) -> list[Expr]:
-    """Expressions of time at whose zeros the roots are not smooth."""
+    """Expressions of time at whose zeros the roots are not smooth, and stepped tables of time."""
     graph = ordered(roots)
     timed, gaps = of_time_alone(graph), []
     for current in (current for current in graph if current in timed):
         if current.op in (*_COMPARISONS, *KINKS, "sign"):
             gaps.append(node("sub", *(*current.args, ZERO)[:2]))
+        elif _is_stepped(current, problem):
+            gaps.append(current)
         elif current.op == "table" and current.args == (TIME,):
             table = problem.tables[current.value[0]]
             if table.interpolation != "cubic" and len(table.axes[0]) <= _MOST_TABLE_KNOTS:
@@ -50,12 +55,16 @@ def gaps_in(roots: Iterable[Expr], problem: Problem) -> list[Expr]:
     return list(dict.fromkeys(gaps))
 
 
-def one_sided(roots: list[Expr]) -> list[Expr]:
+def _is_stepped(expr: Expr, problem: Problem) -> bool:
+    return expr.op == "table" and problem.tables[expr.value[0]].is_stepped
+
+
+def one_sided(roots: list[Expr], problem: Problem) -> list[Expr]:
     """The roots with their conditions on time taken at the middle of the segment."""
     timed = of_time_alone(ordered(roots))
 
     def at_middle(current: Expr) -> Expr | None:
-        if current in timed and current.op in (*_COMPARISONS, "sign"):
+        if current in timed and (current.op in (*_COMPARISONS, "sign") or _is_stepped(current, problem)):
             return substitute([current], {TIME: MIDDLE}.get)[0]
         return None
 
@@ -65,7 +74,10 @@ def one_sided(roots: list[Expr]) -> list[Expr]:
 def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float) -> list[Mark]:
     """The zeros of the gaps strictly between two times, in order."""
     margin = max(1e-12 * (end - start), 4 * float(np.spacing(max(abs(start), abs(end)))))
-    marks = sorted((mark for gap in gaps for mark in _zeros(gap, evaluator, start, end)), key=lambda mark: mark.time)
+    marks = [mark for gap in gaps if gap.op != "table" for mark in _zeros(gap, evaluator, start, end)]
+    for call in (gap for gap in gaps if gap.op == "table"):
+        marks += _table_steps(call, evaluator, start, end, [mark.time for mark in marks])
+    marks.sort(key=lambda mark: mark.time)
     distinct: list[Mark] = []
     for mark in marks:
         apart = not distinct or mark.time - distinct[-1].time > 1e-9 * (end - start)
@@ -80,18 +92,17 @@ def stated_time(gap: Expr) -> Expr | None:
     return others[0] if len(others) == 1 and TIME not in ordered(others) else None
 
 
-def _zeros(gap: Expr, evaluator: Evaluator, start: float, end: float) -> list[Mark]:
-    problem = evaluator.problem
-    # Fixed boundaries are as good as constants.
+def _with_fixed_ends(expr: Expr, problem: Problem) -> Expr:
+    """Fixed boundaries are as good as constants."""
     ends = {node("boundary", value=i): b.lower.expr for i, b in enumerate(problem.boundaries) if b.is_fixed}
-    (gap,) = substitute([gap], ends.get)
+    return substitute([expr], ends.get)[0]
+
+
+def _zeros(gap: Expr, evaluator: Evaluator, start: float, end: float) -> list[Mark]:
+    gap = _with_fixed_ends(gap, evaluator.problem)
     if stated := stated_time(gap):
         return [Mark(evaluator.once([stated])[0], gap, stated if stated.fixed else None)]
-
-    def value(t: Array) -> Array:
-        (values,) = evaluate([gap], lambda leaf: t if leaf is TIME else evaluator.once([leaf])[0], problem.tables)
-        return np.asarray(values)
-
+    value = partial(_at_times, gap, evaluator)
     grid = np.linspace(start, end, _SAMPLES)
     above = value(grid) > 0
     (changes,) = np.nonzero(above[:-1] != above[1:])
@@ -100,15 +111,45 @@ def _zeros(gap: Expr, evaluator: Evaluator, start: float, end: float) -> list[Ma
         middle = (low + high) / 2
         passed = (value(middle) > 0) != above[changes]
         low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-    step = 1e-6 * (end - start)
-    slopes = (value(high + step) - value(high - step)) / (2 * step)
-    marks = []
-    for time, slope in zip(np.where(value(low) == 0, low, high).tolist(), slopes.tolist(), strict=True):
-        (there,) = substitute([gap], {TIME: number(time)}.get)
-        # One Newton step from the zero has its value and its derivative by every constant.
-        position = number(time) - there / (number(slope) if slope else ONE)
-        marks.append(Mark(time, gap, position if there.fixed else None))
+    times = np.where(value(low) == 0, low, high)
+    return [
+        _mark(gap, time, slope) for time, slope in zip(times.tolist(), _slopes(value, times, end - start), strict=True)
+    ]
+
+
+def _table_steps(call: Expr, evaluator: Evaluator, start: float, end: float, cuts: list[float]) -> list[Mark]:
+    """All steps of a table in one search, as there may be thousands. At the `cuts` its arguments may jump."""
+    table, marks = evaluator.problem.tables[call.value[0]], []
+    around = np.array(cuts)[:, None] + _BESIDE * (end - start) * np.array([-1, 1])
+    grid = np.sort(np.append(np.linspace(start, end, _SAMPLES), around))
+    smooth = np.diff(np.searchsorted(np.sort(cuts), grid)) == 0
+    for dimension, argument in enumerate(_with_fixed_ends(call, evaluator.problem).args):
+        steps, value = table.steps(dimension), partial(_at_times, argument, evaluator)
+        times, levels = crossings(value, table.axes[dimension][steps], grid[:-1][smooth], grid[1:][smooth])
+        for time, step, slope in zip(times.tolist(), steps[levels], _slopes(value, times, end - start), strict=True):
+            point = table.point(dimension, step)
+            gap = node("sub", argument, point)
+            marks.append(Mark(time, gap, point) if argument is TIME else _mark(gap, time, slope))
     return marks
+
+
+def _at_times(expr: Expr, evaluator: Evaluator, t: Array) -> Array:
+    (values,) = evaluate(
+        [expr], lambda leaf: t if leaf is TIME else evaluator.once([leaf])[0], evaluator.problem.tables
+    )
+    return np.broadcast_to(values, t.shape)
+
+
+def _slopes(value: Callable[[Array], Array], times: Array, duration: float) -> list[float]:
+    step = 1e-6 * duration
+    return list(map(float, (value(times + step) - value(times - step)) / (2 * step)))
+
+
+def _mark(gap: Expr, time: float, slope: float) -> Mark:
+    (there,) = substitute([gap], {TIME: number(time)}.get)
+    # One Newton step from the zero has its value and its derivative by every constant.
+    position = number(time) - there / (number(slope) if slope else ONE)
+    return Mark(time, gap, position if there.fixed else None)
 
 
 def timeless(problem: Problem, boundaries: Array, parameters: dict[str, float]) -> Evaluator:

@@ -22,6 +22,7 @@ constants: {k: 1}
 parameters: {p: {min: 0, max: 1, guess: 0.5, scale: 1, unit: m}}
 tables:
   f: {x: [0, 1], y: [0, 1], values: [[0, 1], [1, 2]], interpolation: linear}
+  h: {x: &a [0, 1], y: *a, z: *a, w: *a, values: [&c [&b [*a, *a], *b], *c], interpolation: previous}
   g: {file: d.csv, x: t, values: x, interpolation: linear}
 data: {lab: {file: d.csv, time: t}}
 time: {initial: 0, final: {min: 1, max: 3, guess: 2}, duration: {min: 1}}

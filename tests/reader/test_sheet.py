@@ -155,6 +155,11 @@ def test_a_last_row_that_may_be_meant_is_kept(text):
     assert (len(sheet.rows), sheet.warnings) == (2, [])
 
 
+@pytest.mark.parametrize(("last", "rows"), [("Total;3,75", 2), ("total;9", 3)])
+def test_a_total_is_no_row_if_it_adds_up(last, rows):
+    assert len(parse_sheet(f"name;v\na;1,5\nb;2,25\n{last}".encode(), "s.csv", ("v",)).rows) == rows
+
+
 def test_a_guessed_encoding_is_named_with_a_sample():
     (warning,) = parse_sheet("t,v,note\n1,2,ok\n3,4,да\n".encode("cp1251"), "s.csv").warnings
     assert warning.startswith("s.csv:3: the file is not UTF-8, and was read as Windows-1252, which gives 'äà'")

@@ -1,10 +1,12 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reader_samples import problem, refusal
+from reader_samples import problem, refusal, value
 from scipy.interpolate import CubicSpline, PchipInterpolator, RectBivariateSpline, RegularGridInterpolator
 
-from cbsolve.model.table import interpolate
+from cbsolve.model.interpolation import interpolate
 
 X, Y = np.array([0, 0.7, 1, 2.2, 3, 4.5]), np.array([-1, 0, 0.5, 2, 3.0])
 VALUES = np.random.default_rng(0).normal(size=(6, 5))
@@ -82,6 +84,8 @@ def test_tables_and_constants_use_each_other():
         ("{x: [0, 2, 1], values: [1, 2, 3]}", "", "out of order"),
         ("{x: [0, 1], values: [1, 2, 3]}", "", "has 3 entries, but 'x' has 2"),
         ("{x: [0, 1], y: [0, 1], values: [[1, 2], [3]]}", "", "row 2"),
+        ("{x: [0, 1], z: [0, 1], values: [[1, 2], [3, 4]]}", "", "needs 'y'"),
+        ("{x: [0, 1], y: [0, 1], z: [0, 1], values: [[[1, 2], [3, 4]], [[1], [3, 4]]]}", "", "row 1 of row 2 of"),
         ("{x: [0], values: [1]}", "", "at least two"),
         ("{x: [0, 1], values: [1, nan]}", "", "nan"),
         ("{x: [0, 1e-300, 1], values: [0, 1e300, 0]}", "", "overflows"),
@@ -96,3 +100,81 @@ def test_tables_and_constants_use_each_other():
 )
 def test_bad_tables(written, csv, words):
     assert words in str(refusal(tables=f"{{f: {written}}}", files={"f.csv": csv.encode()}))
+
+
+AXES = [X[:5], Y[:4], np.array([0, 1, 3, 4.0]), np.array([-2, 0, 1, 5.0])]
+
+
+def scattered(count):
+    values = np.random.default_rng(2).normal(size=[len(axis) for axis in AXES[:count]])
+    return values, [np.random.default_rng(k).uniform(axis[0], axis[-1], 9) for k, axis in enumerate(AXES[:count])]
+
+
+@pytest.mark.parametrize("orders", [(0, 0, 0), (1, 0, 1), (0, 0, 0, 0), (0, 2, 0, 0), (1, 0, 0, 1)])
+def test_a_cubic_table_of_more_axes_is_a_spline_of_splines(orders):
+    values, points = scattered(len(orders))
+    found = interpolate("f", tuple(AXES[: len(orders)]), values, "cubic")(*points, orders=orders)
+    for entry, *point in zip(found, *points, strict=True):
+        expected = values
+        for axis, at, order in zip(AXES, point, orders, strict=False):
+            expected = CubicSpline(axis, expected)(at, order)
+        assert entry == pytest.approx(expected, abs=1e-10)
+
+
+def test_four_axes_linear_and_pchip():
+    values, points = scattered(4)
+    linear, smooth = (interpolate("f", tuple(AXES), values, kind) for kind in ("linear", "pchip"))
+    assert_allclose(linear(*points), RegularGridInterpolator(AXES, values)(np.transpose(points)), atol=1e-13)
+    on_a_line = smooth(AXES[0][1], AXES[1][3], points[2], AXES[3][2])
+    assert_allclose(on_a_line, PchipInterpolator(AXES[2], values[1, 3, :, 2])(points[2]), atol=1e-12)
+    for dimension, orders in enumerate(map(tuple, np.eye(4, dtype=int).tolist())):
+        sides = ([*points[:dimension], AXES[dimension][2] - gap, *points[dimension + 1 :]] for gap in (0, 1e-10))
+        assert_allclose(*([smooth(*at), smooth(*at, orders=orders)] for at in sides), atol=1e-6)
+
+
+def test_three_axes_from_lists_and_from_columns():
+    rows = "".join(f"{a},{b},{c},{a + 10 * b + 100 * c}\n" for c in (1, 0) for a in (0, 1) for b in (0, 2))
+    nested = "{x: [0, 1], y: [0, 2], z: [1, 0], values: [[[100, 0], [120, 20]], [[101, 1], [121, 21]]]}"
+    for found in (table(nested), table("{file: f.csv, x: a, y: b, z: c, values: v}", f"a,b,c,v\n{rows}")):
+        assert found(0.5, 0.25, 0.125) == pytest.approx(15.5)
+
+
+def test_previous_takes_the_largest_point_that_is_not_above():
+    steps = table("{x: [3, 1, 0], values: [7, 6, 5], interpolation: previous}")
+    at = [-np.inf, -9, 0, np.nextafter(1, 0), 1, 2.9, 3, np.inf, np.nan]
+    assert_allclose(steps(at), [5, 5, 5, 5, 6, 6, 7, 7, np.nan])
+    assert steps(2.0, orders=(1,)) == 0
+
+
+def test_steps_along_a_state_become_conditions_with_the_same_values():
+    written = "{x: [0, 1, 2, k], y: [0, 1], values: [[1, 2], [1, 2], [3, 4], [5, 6]], interpolation: previous}"
+    model = problem(constants="{k: 4}", tables=f"{{f: {written}}}", definitions="{d: 'f(x, t)'}")
+    expr = model.phases[0].definitions["d"].expr
+    assert expr.op == "where"
+    for x, t in product([-1, 0, 1, 1.9, 2, 3, 4, 9], [0.5, 1, 2]):
+        assert value(model, expr, x=x, t=t) == model.tables["f"](x, t)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ("[0.05, 0.05, 0.05, 200, 200, 200]", "lie in 0.05 to 200, but the spline is -2"),
+        ("[5, 5, 5, 6, 6, 6]", "the spline is 4.8"),
+        ("[100, 10, 1, 0.1, 0.01, 0.001]", "the spline is -"),
+        ("[0, 1, 4, 9, 16, 25]", None),
+        ("[0, 0.59, 0.95, 0.95, 0.59, 0]", None),
+    ],
+)
+def test_a_spline_that_overshoots_its_data_gets_a_warning(values, words):
+    warnings = problem(tables=f"{{f: {{x: [0, 1, 2, 3, 4, 5], values: {values}}}}}").warnings
+    assert [words in text and "pchip, linear or previous" in text for text in warnings] == [True] * bool(words)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ceiling", "ending"),
+    [("cubic", 10.5, "try interpolation: linear or previous"), ("linear", 9, "the upper 9"), ("linear", 10, None)],
+)
+def test_limits_from_tables_that_cross(kind, ceiling, ending):
+    low = f"{{low: {{x: [0, 0.2, 0.4, 0.6, 0.8, 1], values: [0, 0, 10, 10, 0, 0], interpolation: {kind}}}}}"
+    model = problem(tables=low, constraints=f"['low(t) <= v + 1 <= {ceiling}']")
+    assert [text.endswith(ending) for text in model.warnings if "no room" in text] == [True] * bool(ending)

@@ -32,6 +32,8 @@ def random_path(rng, size=1.0, offset=0.0):
     tables = {  # with jumps between the cells, as nothing may rest on smoothness
         "line": Table("line", (axis,), rng.normal(size=(6, 4)), "cubic"),
         "grid": Table("grid", (axis, axis[::2]), rng.normal(size=(6, 3, 4, 2)), "cubic"),
+        "steps": Table("steps", (axis,), rng.normal(size=(7, 1)), "previous"),
+        "block": Table("block", (axis, axis[::2], axis[::3]), rng.normal(size=(6, 3, 2, 2, 2, 2)), "linear"),
     }
     return Path(knots, curves, tables)
 
@@ -54,11 +56,8 @@ def random_expression(rng, depth):
         case 2:
             return node("pow", a, number(rng.choice([-3, -2, -1, -0.5, 0, 1, 1.5, 2, 3, 6, 9, 12])))
         case 3:
-            return (
-                node("table", a, value=("line", (0,)))
-                if rng.random() < 0.5
-                else node("table", a, b, value=("grid", (0, 0)))
-            )
+            name, count = [("line", 1), ("grid", 2), ("steps", 1), ("block", 3)][rng.integers(4)]
+            return node("table", *(a, b, c)[:count], value=(name, (0,) * count))
         case 4 | 5:
             return node(str(rng.choice(["add", "sub", "mul", "div"])), a, b)
     op = str(rng.choice(list(ARITIES)))

@@ -15,7 +15,7 @@ from cbsolve.verification.proof import chebyshev
 from cbsolve.verification.proof.chebyshev import ULP
 from cbsolve.verification.proof.enclosure import UNDEFINED, Enclosure, enclosure, exactly
 from cbsolve.verification.proof.functions import ENCLOSURES, power
-from cbsolve.verification.proof.rewriting import INNER_TIME
+from cbsolve.verification.proof.rewriting import INNER_TIME, inside_segments
 from cbsolve.verification.proof.tables import look_up
 
 # A knot that was placed at a condition's time may be this far from it, relative to the phase's largest time.
@@ -102,6 +102,8 @@ class Pieces:
             name, orders = expr.value
             if any(orders):
                 raise ValueError(f"the derivative of the table {name!r} has no enclosure")
+            if self.path.tables[name].is_stepped:  # as for a condition on time, each segment takes its own side
+                args = [self.enclose(inside_segments(argument)) for argument in expr.args]
             return look_up(self.path.tables[name], *args)
         if expr.op == "pow" and expr.args[1].op == "number" and math.isfinite(expr.args[1].value):
             return power(args[0], expr.args[1].value)

@@ -3,7 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cbsolve.model.expression import CONDITIONS, TIME, ZERO, Expr, is_functional, node, number, ordered, substitute
+from cbsolve.model.expression import (
+    CONDITIONS,
+    TIME,
+    ZERO,
+    Expr,
+    is_functional,
+    node,
+    number,
+    ordered,
+    substitute,
+    variables_in,
+)
 
 INNER_TIME = node("inner_time")  # time, kept a few roundings away from the segment's knots
 
@@ -32,6 +43,11 @@ def prepared(roots: Sequence[Expr], values: Mapping[Expr, Any]) -> list[Expr]:
             args = substitute(args, {TIME: INNER_TIME}.get)
         new[current] = node(current.op, *args, value=current.value)
     return [new[root] for root in roots]
+
+
+def inside_segments(expr: Expr) -> Expr:
+    """An expression of time alone, kept away from the knots. Any other is left as it is."""
+    return expr if variables_in(expr) else substitute([expr], {TIME: INNER_TIME}.get)[0]
 
 
 def _has_edge(expr: Expr) -> bool:

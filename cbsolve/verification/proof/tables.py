@@ -16,8 +16,8 @@ def look_up(table: Table, *arguments: Enclosure) -> Enclosure:
     """The polynomials of the cells that a piece visits; where these are more than two an axis, only their range."""
     count = max(len(x.lower) for x in arguments)
     spans = [
-        np.broadcast_to(np.searchsorted(axis[1:-1], [x.lower, x.upper], side="right"), (2, count))
-        for axis, x in zip(table.axes, arguments, strict=True)
+        np.broadcast_to(np.searchsorted(table.breaks(dimension), [x.lower, x.upper], side="right"), (2, count))
+        for dimension, x in enumerate(arguments)
     ]
     choices = [span[:1] if (span[0] == span[1]).all() else span for span in spans]
     result = reduce(either, [_in_cells(table, cells, arguments) for cells in product(*choices)])
@@ -41,14 +41,14 @@ def _horner(coefficients: Array, offsets: list[Enclosure]) -> Enclosure:
 
 
 def _range(table: Table, spans: list[Indices], arguments: tuple[Enclosure, ...]) -> tuple[Array, Array]:
-    """Bounds over the rows, and over the columns, of the cells visited. There are none outside the table."""
+    """Bounds over the rows, and over the columns, of the cells visited. Outside the table only steps have any."""
     lower, upper = np.array(-np.inf), np.array(np.inf)
     inside = np.array(True)
     for (least, most), (first, last), axis, x in zip(_strips(table), spans, table.axes, arguments, strict=True):
         limits = np.stack([first, last + 1], axis=1).ravel()
         lower = np.maximum(lower, np.minimum.reduceat(least, limits)[::2])
         upper = np.minimum(upper, np.maximum.reduceat(most, limits)[::2])
-        inside = inside & (x.lower >= axis[0]) & (x.upper <= axis[-1])
+        inside = inside & (table.is_stepped | (x.lower >= axis[0]) & (x.upper <= axis[-1]))
     return np.where(inside, lower, -np.inf), np.where(inside, upper, np.inf)
 
 
@@ -61,7 +61,8 @@ def _strips(table: Table) -> list[tuple[Array, Array]]:
         points = np.moveaxis(points, (1 + dimension, 1 + dimensions + dimension), (-2, -1))
         powers = range(points.shape[-1])
         to_bernstein = np.array([[comb(j, k) / comb(powers[-1], k) for j in powers] for k in powers])
-        points = (points * np.diff(axis)[:, None] ** np.array(powers)) @ to_bernstein
+        widths = np.diff(axis, append=axis[-1])[: points.shape[-2], None]
+        points = (points * widths ** np.array(powers)) @ to_bernstein
         points = np.moveaxis(points, (-2, -1), (1 + dimension, 1 + dimensions + dimension))
     least, most = points[0] - SUM_ROUNDING * points[1], points[0] + SUM_ROUNDING * points[1]
     others = [tuple(i for i in range(2 * dimensions) if i != dimension) for dimension in range(dimensions)]

@@ -1,14 +1,10 @@
-"""Tasks on a dask.distributed cluster. All that a task needs and gives travels with it: no file system is shared.
-
-A Dask worker does not solve by itself. Each of its threads hands tasks to a process of its own, just as the local
-executor does. So a worker may have any number of threads, and a solve that crashes or hangs costs the cluster nothing.
-"""
+"""Tasks on a dask.distributed cluster. All that a task needs and gives travels with it: no file system is shared."""
 
 import errno
 import logging
 import os
 import pickle
-import threading
+import pkgutil
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,15 +12,13 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from cbsolve.batch.executor import Executor, Lost, Task
-from cbsolve.batch.local import LocalExecutor
-from cbsolve.reader.errors import InputError
+from cbsolve.batch.relay import NO_CACHE, Errand
+from cbsolve.reader.errors import InputError, listing
 from cbsolve.version import __version__
 
 CONNECT_SECONDS = 10.0
 _CENSUS_SECONDS = 1.0
-_WATCH_SECONDS = 0.2  # between a running task's questions to the scheduler
 _LEAST_SLOTS = 8  # an adaptive cluster grows only while tasks are waiting
-_NO_CACHE = "CBSOLVE_NO_CACHE"
 
 
 class ClusterExecutor(Executor):
@@ -47,6 +41,10 @@ class ClusterExecutor(Executor):
         self._futures: dict[int, Any] = {}  # Dask drops a task when its future is dropped
         self._inbox: SimpleQueue[tuple[int, Any]] = SimpleQueue()
         self._submitted, self._threads, self._counted_at, self._stop_sent = 0, -1, -_CENSUS_SECONDS, False
+        self._checked: set[str] = set()  # addresses of workers
+        if unfit := self._census():
+            self.close()
+            raise InputError(f"the cluster at {address} cannot solve: {unfit}", hint=_what_to_install())
 
     @property
     def slots(self) -> int:
@@ -56,8 +54,9 @@ class ClusterExecutor(Executor):
     def submit(self, key: int, task: Task, seconds: float | None) -> None:
         self._check_connection()
         self._submitted += 1
-        arguments = pickle.dumps(task), seconds, self._name, os.environ.get(_NO_CACHE, ""), __version__
-        future = self._client.submit(_relay, *arguments, key=f"{self._name}-{self._submitted}")
+        name = f"{self._name}-{self._submitted}"
+        errand = Errand(__version__, name, pickle.dumps(task), seconds, self._name, os.environ.get(NO_CACHE, ""))
+        future = self._client.submit(pickle.loads, pickle.dumps(errand), key=name)
         self._futures[key] = future
         future.add_done_callback(lambda done: self._inbox.put((key, _result_of(done))))
 
@@ -68,7 +67,10 @@ class ClusterExecutor(Executor):
             while True:
                 results.append(self._inbox.get_nowait())
         self._check_connection()
-        self._count_threads()
+        # A worker that has just joined and cannot solve would fail one case after another.
+        due = time.monotonic() - self._counted_at > _CENSUS_SECONDS or any(isinstance(r, Lost) for _, r in results)
+        if due and (unfit := self._census()):
+            raise OSError(errno.ENOEXEC, f"{unfit}; {_what_to_install()}, then go on with --resume", self._address)
         for key, _ in results:
             del self._futures[key]
         return results
@@ -90,14 +92,31 @@ class ClusterExecutor(Executor):
             advice = "the connection to the scheduler was lost; --resume goes on from here"
             raise ConnectionError(errno.ECONNRESET, advice, self._address)
 
-    def _count_threads(self) -> None:
-        if time.monotonic() - self._counted_at < _CENSUS_SECONDS:
-            return
+    def _census(self) -> str:
+        """Counts the workers' threads, and returns what is wrong with those that are new."""
+        versions: dict[str, object] = {}
         with suppress(OSError):
-            before, self._threads = self._threads, sum(self._client.nthreads().values())
+            threads = self._client.nthreads()
+            before, self._threads = self._threads, sum(threads.values())
             if before and not self._threads:
                 self._warn(f"the cluster at {self._address} has no workers; waiting for some")
+            if new := sorted(threads.keys() - self._checked):
+                # Through the standard library, which every worker can unpickle.
+                wanted = "cbsolve.batch.relay:__version__"
+                versions = self._client.run(pkgutil.resolve_name, wanted, workers=new, on_error="return")
         self._counted_at = time.monotonic()
+        self._checked |= {address for address, version in versions.items() if version == __version__}
+        faults: dict[str, list[str]] = {}
+        for address, version in versions.items():
+            if isinstance(version, str) and version != __version__:
+                faults.setdefault(f"cbsolve is version {version}", []).append(address)
+            elif isinstance(version, ImportError | AttributeError):  # any other error is that of a worker that left
+                faults.setdefault(f"cbsolve is missing or of another version ({version})", []).append(address)
+        return "; ".join(f"{fault} on {listing(addresses, most=3)}" for fault, addresses in faults.items())
+
+
+def _what_to_install() -> str:
+    return f"install cbsolve {__version__}, with its extra [cluster], in every worker's environment"
 
 
 def _result_of(future: Any) -> Any:
@@ -105,33 +124,3 @@ def _result_of(future: Any) -> Any:
         return pickle.loads(future.result())
     except BaseException as error:  # a cancelled future raises what is no Exception
         return Lost("crash", f"The cluster could not run this case ({type(error).__name__}: {error})"[:400])
-
-
-# What follows runs on the cluster's workers.
-
-_of_thread = threading.local()
-
-
-def _relay(task: bytes, seconds: float | None, stop_event: str, no_cache: str, version: str) -> bytes:
-    import distributed
-
-    if version != __version__:
-        return pickle.dumps(Lost("error", f"A worker has cbsolve {__version__}, but this is cbsolve {version}."))
-    dask: Any = distributed
-    worker = dask.get_worker()
-    state = worker.state.tasks.get(worker.get_current_task())
-    executors: dict[str, LocalExecutor] = vars(_of_thread).setdefault("executors", {})
-    executor = executors.setdefault(no_cache, LocalExecutor(1, {_NO_CACHE: no_cache}))
-    executor.submit(0, pickle.loads(task), seconds)
-    try:
-        while not (results := executor.collect(_WATCH_SECONDS)):
-            # Dask cannot end a running task. It only marks it, when the client has left or was killed.
-            if (state and state.state == "cancelled") or worker.status.name in ("closing", "closed"):
-                executor.close()
-                return pickle.dumps(Lost("crash", "The cluster cancelled this case."))
-            if dask.Event(stop_event).is_set():
-                executor.request_stop()
-    except BaseException:
-        executor.close()
-        raise
-    return pickle.dumps(results[0][1])

@@ -1,9 +1,7 @@
 """The cases' folders: writing a result, and recognising a finished one."""
 
-import errno
 import json
 import pickle
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +11,7 @@ from pathlib import Path
 
 from cbsolve.batch.cases import Case, Record, Settings
 from cbsolve.batch.task import CaseOutcome
+from cbsolve.kernels.file_lock import try_lock
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.output.files import write_atomically
 from cbsolve.output.outdated import mark_outdated
@@ -109,33 +108,14 @@ def saved_solution(folder: Path) -> bytes | None:
 
 @contextmanager
 def exclusive(folder: Path, should_stop: Callable[[], bool], warn: Callable[[str], None]) -> Iterator[bool]:
-    """Waits until no other sweep works in this folder; gives False if it is stopped first.
-
-    The system drops the lock of a process that is killed, so none is ever stale.
-    """
+    """Waits until no other sweep works in this folder; gives False if it is stopped first."""
     with (folder / _LOCK_FILE).open("ab") as file:
-        if not (locked := _try_lock(file.fileno())):
+        if not (locked := try_lock(file.fileno())):
             warn(f"another sweep is writing to {folder}; waiting for it to end")
         while not locked and not should_stop():
             time.sleep(0.1)
-            locked = _try_lock(file.fileno())
+            locked = try_lock(file.fileno())
         yield locked
-
-
-def _try_lock(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        # Some network file systems have no locks. Each file is still replaced in one step there.
-        return error.errno not in (errno.EAGAIN, errno.EACCES)
-    return True
 
 
 def _digest(content: bytes) -> str:

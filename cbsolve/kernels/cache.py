@@ -6,16 +6,20 @@ The cache is only ever a short cut: whatever goes wrong with it, the value is co
 import marshal
 import os
 import sys
+import time
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from cbsolve.kernels.file_lock import try_lock
 from cbsolve.version import __version__
 
 MAX_BYTES = 64 * 2**20
+_PATIENCE_SECONDS = 10.0  # the other process may be suspended, and few derivations take longer
+_POLL_SECONDS = 0.002  # about what a small kernel takes
 _SWITCH = "CBSOLVE_NO_CACHE"
 
 
@@ -25,15 +29,37 @@ def cached(key: str, compute: Callable[[], Any]) -> Any:
     key = f"{_generation()}\n{key}"
     if (path := _path(key)) is None:
         return compute()
+    if not (found := _stored(path, key)):
+        with _turn_to_compute(path):
+            if not (found := _stored(path, key)):
+                found = [compute()]
+                _store(path, marshal.dumps((key, found[0])))
+    return found[0]
+
+
+def _stored(path: Path, key: str) -> list[Any]:
+    """The value in a list, which is empty if there is no sound entry."""
     with suppress(OSError, ValueError, EOFError, TypeError):
         content = path.read_bytes()
         if content[:4] == _checksum(content[4:]):
             stored_key, value = marshal.loads(content[4:])
             if stored_key == key:
-                return value
-    value = compute()
-    _store(path, marshal.dumps((key, value)))
-    return value
+                return [value]
+    return []
+
+
+@contextmanager
+def _turn_to_compute(path: Path) -> Iterator[None]:
+    """Waits for a process that is computing this entry already. So the workers of a sweep derive a model once."""
+    lock = path.with_suffix(".lock.tmp")
+    with ExitStack() as stack:
+        with suppress(OSError):
+            file, deadline = stack.enter_context(lock.open("ab")), time.monotonic() + _PATIENCE_SECONDS
+            while not try_lock(file.fileno()) and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+        yield
+    with suppress(OSError):
+        lock.unlink()
 
 
 def _path(key: str) -> Path | None:

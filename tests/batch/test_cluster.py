@@ -14,19 +14,24 @@ import psutil
 import pytest
 from batch_support import GLIDE, Misbehave, column, is_gone, results_of, solution, summary, wait_for
 
+import cbsolve
 from cbsolve.batch import cluster as cluster_module
 from cbsolve.batch.placement import open_executor
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
 
+MISSING = "raise ModuleNotFoundError('No module named cbsolve')"
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
 @contextmanager
-def dask(folder, *arguments):
+def dask(folder, *arguments, package=None):
+    """`package` is the text of a module that hides cbsolve from this process."""
     folder.mkdir()
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "XDG_CACHE_HOME": str(folder)}
+    if package:
+        (folder / "cbsolve.py").write_text(package)
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(folder), *sys.path]), "XDG_CACHE_HOME": str(folder)}
     environment["DASK_TEMPORARY_DIRECTORY"] = str(folder)
     command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
     with psutil.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL) as process:
@@ -49,7 +54,8 @@ def started(root):
         with suppress(OSError, ValueError):
             return json.loads((root / "scheduler.json").read_text())["address"]
 
-    with dask(root / "scheduler", "scheduler", "--port", "0", "--scheduler-file", str(root / "scheduler.json")) as head:
+    scheduler = "scheduler", "--port", "0", "--scheduler-file", str(root / "scheduler.json")
+    with dask(root / "scheduler", *scheduler, package=MISSING) as head:
         worker = "worker", wait_for(address), "--no-nanny", "--nthreads"
         assert address().startswith("tcp://127.0.0.1:")
         with dask(root / "one", *worker, "1") as one, dask(root / "two", *worker, "2") as two:
@@ -87,6 +93,23 @@ def test_a_solve_ends_when_its_client_has_left(cluster, tmp_path):
 def test_multi_start(cluster, cli):
     assert cli("run", "wells.yaml", "--starts", 6, "--scheduler", cluster.address)[0] == 0
     assert solution("results/wells")["parameters"]["p"] < 0
+
+
+def test_a_worker_without_cbsolve_is_named_and_survives(cluster, cli, tmp_path):
+    worker = "worker", cluster.address, "--no-nanny", "--nthreads", "1"
+    with open_executor(None, cluster.address) as running, dask(tmp_path / "bare", *worker, package=MISSING) as bare:
+        with pytest.raises(OSError, match=r"cbsolve is missing.* on tcp://127\.0\.0\.1.*--resume"):
+            wait_for(lambda: not results_of(running, [(Misbehave("ok"), None)] * 4))
+        code, _, err = cli("sweep", "glide.yaml", "--vary", "a=1,2", "--scheduler", cluster.address)
+        assert code == 2
+        assert f"install cbsolve {cbsolve.__version__}" in err
+        assert not is_gone(bare)
+
+
+def test_workers_of_another_version_are_refused(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "__version__", "99.0")
+    with pytest.raises(cbsolve.InputError, match=f"(?s)cbsolve is version {cbsolve.__version__} on .*cbsolve 99.0"):
+        open_executor(None, cluster.address)
 
 
 def test_a_sweep_needs_no_shared_files_and_survives_a_worker_but_not_the_scheduler(tmp_path, job):

@@ -1,5 +1,7 @@
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -67,3 +69,19 @@ def test_a_second_run_gets_the_same_rules_without_sympy(folder):
     script = "import sys; from cbsolve.kernels import rules; print(rules.partial_rules(), 'sympy' in sys.modules)"
     first, second = (subprocess.check_output([sys.executable, "-c", script], text=True).rsplit(None, 1) for _ in "12")
     assert (first[0], first[1], second[1]) == (second[0], "True", "False")
+
+
+def test_an_entry_that_another_process_is_computing_is_waited_for(tmp_path, monkeypatch):
+    """Threads stand for the processes: each opens the lock for itself."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    refused, computed, try_lock = threading.Event(), [], cache.try_lock
+    monkeypatch.setattr(cache, "try_lock", lambda descriptor: try_lock(descriptor) or refused.set())
+
+    def compute():
+        computed.append(refused.wait(60))
+        return 42
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(cache.cached, ["key"] * 2, [compute] * 2)) == [42, 42]
+    assert computed == [True]
+    assert [path.suffix for path in (tmp_path / "cbsolve").iterdir()] == [".bin"]

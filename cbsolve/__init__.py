@@ -9,21 +9,21 @@ Every name loads on first use: the command line passes through this module, and 
 
 TYPE_CHECKING = False  # even `typing` is too slow to import here
 if TYPE_CHECKING:
+    from cbsolve.api import NotebookSolution, read_solution, solve
     from cbsolve.model.monitor import Monitor
     from cbsolve.model.problem import Problem
     from cbsolve.model.solution import Solution
     from cbsolve.model.trajectory import Trajectory
     from cbsolve.output.guess_file import read_guess
     from cbsolve.output.results import write_results
-    from cbsolve.output.solution_file import read_solution
     from cbsolve.reader.errors import InputError
     from cbsolve.reader.loading import load, loads
-    from cbsolve.solver import solve
     from cbsolve.version import __version__
 
 __all__ = [
     "InputError",
     "Monitor",
+    "NotebookSolution",
     "Problem",
     "Solution",
     "Trajectory",
@@ -39,6 +39,7 @@ __all__ = [
 _HOMES = {
     "InputError": "reader.errors",
     "Monitor": "model.monitor",
+    "NotebookSolution": "api",
     "Problem": "model.problem",
     "Solution": "model.solution",
     "Trajectory": "model.trajectory",
@@ -46,8 +47,8 @@ _HOMES = {
     "load": "reader.loading",
     "loads": "reader.loading",
     "read_guess": "output.guess_file",
-    "read_solution": "output.solution_file",
-    "solve": "solver",
+    "read_solution": "api",
+    "solve": "api",
     "write_results": "output.results",
 }
 

@@ -59,11 +59,14 @@ def run_many(
         cases, Schedule(len(cases)), settings, BatchOptions(**options), root, is_sweep=False, on_ended=note
     )
     if picture and code < 128:
+        from cbsolve.cli.companions import problem_for
         from cbsolve.output.plots.history import plot_history
+        from cbsolve.output.series import Catalogue
 
         for folder in drawable:
             solution = read_solution(folder / SOLUTION_FILE)
-            plot_history({solution.name: solution}, folder / f"solution.{picture}", costates=costates)
+            catalogue = Catalogue(solution, problem_for(solution, None))
+            plot_history({solution.name: catalogue}, folder / f"solution.{picture}", costates=costates)
     return code
 
 

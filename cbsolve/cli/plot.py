@@ -1,42 +1,37 @@
 """`cbsolve plot`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from cbsolve.cli.options import INPUT_FILE, PICTURE_FORMATS, examples, expand_patterns, out_option
+from cbsolve.cli.options import INPUT_FILE, PICTURE_FORMATS, examples, expand_patterns, out_option, problem_option
 from cbsolve.cli.streams import show, warn
 from cbsolve.output.files import prepare_file
 from cbsolve.output.text import safe
 
 if TYPE_CHECKING:
+    from cbsolve.model.problem import Problem
     from cbsolve.model.solution import Solution
 
 
 @click.command(
     epilog=examples(
         "cbsolve plot results/rocket/solution.json --costates --out rocket.pdf",
-        "cbsolve plot results/car --xy x,y --problem car.yaml",
+        "cbsolve plot results/car --xy x,y",
         "cbsolve plot light/solution.json heavy/solution.json --only h,thrust",
         "cbsolve plot results/study/summary.csv",
     )
 )
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=INPUT_FILE, callback=expand_patterns)
 @out_option("The picture: a .png, .svg or .pdf file.  [default: a PNG beside the first FILE]")
-@click.option("--only", metavar="NAME,...", help="Draw only these states and controls, or columns of a sweep.")
+@click.option("--only", metavar="NAME,...", help="Draw only these variables and definitions, or columns of a sweep.")
 @click.option("--xy", metavar="X,Y", multiple=True, help="Draw Y against X, not against time. May be repeated.")
 @click.option("--control-points", is_flag=True, help="Mark the control points.")
 @click.option("--costates", is_flag=True, help="Add the costates and the Hamiltonian.")
-@click.option("--margins", is_flag=True, help="Add the certificate's margins.")
-@click.option(
-    "--problem",
-    "problem_file",
-    type=INPUT_FILE,
-    metavar="FILE",
-    help="The problem file. With it, --margins draws each path constraint's slack, and --xy shades what is ruled out.",
-)
+@click.option("--margins", is_flag=True, help="Add the certificate's margins, and each path constraint's slack.")
+@problem_option
 def command(
     files: tuple[Path, ...],
     out: Path | None,
@@ -68,15 +63,23 @@ def command(
         raise click.UsageError("--xy is a picture of its own, without --only, --costates and --margins.")
 
     from cbsolve.cli.companions import problem_for, saved_solution
+    from cbsolve.output.series import Catalogue, choose
 
     solutions = dict(zip(_distinctive(sources), map(saved_solution, sources), strict=True))
     first = next(iter(solutions.values()))
-    _require_known([*names, *(name for pair in pairs for name in pair)], solutions.values())
+    variables = [name for s in solutions.values() for phase in s.trajectory.phases for name in phase.variables]
+    needed_for = "definitions" if set(names) - set(variables) else "the constraints' slacks" if margins else ""
+    problem = problem_for(first, problem_file, needed_for)
+    catalogues = {
+        key: Catalogue(solution, problem if solution is first else _if_it_fits(solution, problem_file))
+        for key, solution in solutions.items()
+    }
+    choose([name for pair in pairs for name in pair], variables, "state or control")
+    names = choose(names, [name for catalogue in catalogues.values() for name in catalogue.names])
     if costates and not any(phase.costates for phase in first.trajectory.phases):
         warn("this solution has no costates")
     if margins and not first.certificate:
         warn("this solution's certificate has no rows")
-    problem = problem_for(first, problem_file)
     stem = sources[0].stem if len(sources) == 1 else "comparison"
     out = out or sources[0].with_name(f"{stem}-xy.png" if pairs else f"{stem}.png")
     prepare_file(out)
@@ -88,7 +91,7 @@ def command(
         plot_track(solutions, pairs, out, control_points=control_points, problem=problem)
     else:
         options = {"control_points": control_points, "costates": costates, "with_margins": margins}
-        plot_history(solutions, out, only=names, problem=problem, **options)
+        plot_history(catalogues, out, only=names, **options)
     return show(f"wrote {safe(out)}", err=True)
 
 
@@ -109,11 +112,15 @@ def _pair(text: str) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def _require_known(names: Iterable[str], solutions: Iterable["Solution"]) -> None:
-    known = dict.fromkeys(name for s in solutions for phase in s.trajectory.phases for name in phase.variables)
-    for name in names:
-        if name not in known:
-            raise click.UsageError(f"There is no state or control {name!r}. There are: {', '.join(known)}.")
+def _if_it_fits(solution: "Solution", problem_file: Path | None) -> "Problem | None":
+    """Overlaid solutions may be those of other problems than the first."""
+    from cbsolve.cli.companions import problem_for
+    from cbsolve.reader.errors import InputError
+
+    try:
+        return problem_for(solution, problem_file)
+    except InputError:
+        return problem_for(solution, None)
 
 
 def _distinctive(paths: Sequence[Path]) -> list[str]:

@@ -101,9 +101,10 @@ def _run_one(
     written = ["solution.json", "trajectory.csv"]
     if picture and outcome.solution.status != "interrupted":
         from cbsolve.output.plots.history import plot_history
+        from cbsolve.output.series import Catalogue
 
         written.append(f"solution.{picture}")
-        plot_history({problem.name: outcome.solution}, folder.path / written[-1], costates=costates)
+        plot_history({problem.name: Catalogue(outcome.solution, problem)}, folder.path / written[-1], costates=costates)
     if not quiet and not as_json:
         _show_summary(outcome.solution, folder.path, written)
     show_cautions(outcome.solution)

@@ -85,7 +85,7 @@ def _entry(content: bytes, large_files: bool) -> dict[str, str]:
             return {"text": content.decode()}
     elif not large_files:
         return {"sha256": _digest(content)}
-    return {"gzip_base64": b2a_base64(zlib.compress(content, _QUICKEST, _GZIP), newline=False).decode()}
+    return {"gzip_base64": _packed(content)}
 
 
 def _content(entry: Any, name: str, limit: int) -> bytes:
@@ -100,6 +100,11 @@ def _content(entry: Any, name: str, limit: int) -> bytes:
         if unpacker.eof:
             return content
     raise DamageError(f"its copy of {name} is damaged, or too large")
+
+
+@lru_cache(maxsize=8)
+def _packed(content: bytes) -> str:
+    return b2a_base64(zlib.compress(content, _QUICKEST, _GZIP), newline=False).decode()
 
 
 @lru_cache(maxsize=8)

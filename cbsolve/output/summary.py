@@ -8,9 +8,10 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.solution import Solution
+from cbsolve.output.series import Catalogue
 from cbsolve.output.sparkline import ASCII_LEVELS, BLOCKS, sparkline
-from cbsolve.output.tabulation import Grid
 from cbsolve.output.text import counted, padded, safe, shortened, width
+from cbsolve.output.trace import Trace
 from cbsolve.record import frozen
 
 COLUMNS = 79
@@ -24,24 +25,20 @@ class _Shape:
     name: str
     unit: str
     is_control: bool
-    t: Array
-    values: Array
+    trace: Trace
 
     @property
     def label(self) -> str:
         return f"{self.name} [{self.unit}]" if self.unit else self.name
 
-    @property
-    def range(self) -> tuple[float, float]:
-        return float(np.fmin.reduce(self.values)), float(np.fmax.reduce(self.values))
-
     def figure(self, value: float, digits: int) -> str:
         """A value, as zero where it is rounding noise beside the rest of the curve."""
-        return "0" if abs(value) < 1e-7 * max(map(abs, self.range)) else f"{value:.{digits}g}"
+        return "0" if abs(value) < 1e-7 * self.trace.size else f"{value:.{digits}g}"
 
     def spark(self, times: Array, levels: str) -> str:
-        values = np.interp(times, self.t, self.values, left=np.nan, right=np.nan)
-        return click.style(sparkline(values, *self.range, levels), fg="magenta" if self.is_control else "cyan")
+        timed = ~np.isnan(self.trace.t)
+        values = np.interp(times, self.trace.t[timed], self.trace.values[timed], left=np.nan, right=np.nan)
+        return click.style(sparkline(values, *self.trace.range, levels), fg="magenta" if self.is_control else "cyan")
 
 
 def summary(solution: Solution, height: int = 21, blocks: bool = True) -> str:
@@ -95,6 +92,14 @@ def jump_figures(before: float, after: float) -> list[str]:
     return ["0" if abs(value) <= 1e-7 * abs(after - before) else f"{value:.5g}" for value in (before, after)]
 
 
+def parameter_figure(solution: Solution, name: str) -> str:
+    """Its value, with its standard error if it has been fitted to data."""
+    value, errors = f"{solution.parameters[name]:.7g}", solution.standard_errors or {}
+    if name not in errors:
+        return value
+    return f"{value} (no standard error)" if errors[name] is None else f"{value} +/- {errors[name]:.2g}"
+
+
 def _more(count: int) -> str:
     return f" and {count} more" if count else ""
 
@@ -118,7 +123,7 @@ def _figures(solution: Solution) -> list[str]:
         *labelled("error", accuracy),
         *labelled("time", horizon),
         *labelled("phases", ends, 2),
-        *labelled("parameters", [f"{name} = {value:.7g}" for name, value in solution.parameters.items()], 2),
+        *labelled("parameters", [f"{name} = {parameter_figure(solution, name)}" for name in solution.parameters], 3),
     ]
 
 
@@ -151,19 +156,11 @@ def _distinct(names: Iterable[str]) -> list[str]:
 
 
 def _shapes(solution: Solution) -> list[_Shape]:
-    parts: dict[str, list[tuple[Array, Array]]] = {}
-    units, controls = dict[str, str](), set[str]()
-    for phase, findings in zip(solution.trajectory.phases, solution.findings, strict=True):
-        grid = Grid.dense(phase, (solution.tf - solution.t0) / 200)
-        units |= findings.units
-        controls |= phase.controls.keys()
-        for name, values in zip(phase.variables, grid.values(list(phase.variables.values())), strict=True):
-            parts.setdefault(name, []).append((grid.t, values))
-    shapes = [
-        _Shape(safe(name), safe(units.get(name, "")), name in controls, *np.hstack(pieces))
-        for name, pieces in parts.items()
+    catalogue = Catalogue(solution)
+    return [
+        _Shape(safe(series.name), safe(series.unit), series.kind == "control", series.line)
+        for series in filter(None, map(catalogue.get, catalogue.variables))
     ]
-    return sorted(shapes, key=lambda shape: shape.is_control)
 
 
 def _variable_lines(solution: Solution, room: int, levels: str) -> list[str]:
@@ -178,7 +175,7 @@ def _variable_lines(solution: Solution, room: int, levels: str) -> list[str]:
         spark = COLUMNS - label - 1 - 4 * 10
         lines = [click.style(" " * (COLUMNS - 40) + f"{'start':>10}{'end':>10}{'min':>10}{'max':>10}", dim=True)]
         for shape in shapes:
-            figures = (shape.figure(value, 4) for value in (shape.values[0], shape.values[-1], *shape.range))
+            figures = (shape.figure(value, 4) for value in (*shape.trace.values[[0, -1]], *shape.trace.range))
             cells = "".join(f"{_narrow(figure):>10}" for figure in figures)
             lines.append(f"{padded(shape.label, label)} {shape.spark(times(spark), levels)}{cells}")
         return lines

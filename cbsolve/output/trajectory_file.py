@@ -3,10 +3,11 @@
 import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import locate
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import PhaseFindings, Solution
@@ -58,8 +59,8 @@ class _Table:
                 columns.update(zip(definitions, values, strict=True))
         return columns
 
-    def text(self, blocks: Sequence[_Block], order: Iterable[int] | None = None) -> str:
-        names = list(self.own_names | dict.fromkeys(name for block in blocks for name in block.columns))
+    def text(self, blocks: Sequence[_Block], order: Indices | None = None) -> str:
+        names = self._names(blocks)
         several = len(self.solution.trajectory.phases) > 1
         lines: list[str] = []
         for block in blocks:
@@ -68,7 +69,40 @@ class _Table:
             ending = _text_row(["", block.phase]) if several else "\n"
             lines += [",".join(row) + ending for row in zip(*cells, strict=True)]
         header = _text_row(["t", *names, *([self.added_name("phase")] if several else [])])
-        return header + "".join(lines if order is None else [lines[i] for i in order])
+        return header + "".join(lines if order is None else [lines[i] for i in order.tolist()])
+
+    def arrays(self, blocks: Sequence[_Block], order: Indices | None = None) -> dict[str, Any]:
+        """What `text` writes, column by column."""
+        columns: dict[str, Any] = {"t": np.concatenate([block.t for block in blocks])}
+        for name in self._names(blocks):
+            columns[name] = np.concatenate([block.columns.get(name, np.nan * block.t) for block in blocks])
+        if len(blocks) > 1:
+            columns[self.added_name("phase")] = np.repeat([b.phase for b in blocks], [len(b.t) for b in blocks])
+        return columns if order is None else {name: column[order] for name, column in columns.items()}
+
+    def dense_blocks(self) -> list[_Block]:
+        solution, blocks = self.solution, []
+        for index, phase in enumerate(solution.trajectory.phases):
+            grid = Grid.dense(phase, (solution.tf - solution.t0) / INTERVALS)
+            columns = self.columns(index, grid)
+            # The Hamiltonian is often constant, and its steps are then discretisation error.
+            telling = [column for name, column in columns.items() if name != self.added_name("hamiltonian")]
+            kept = _rows_worth_keeping(grid, np.array(telling), solution.findings[index])
+            blocks.append(_Block(phase.name, grid.t[kept], {name: column[kept] for name, column in columns.items()}))
+        return blocks
+
+    def blocks_at(self, times: Array) -> tuple[list[_Block], Indices]:
+        """The rows at these times, and the order that puts them back as the times were."""
+        blocks, positions = [], []
+        holder, _ = locate(self.solution.trajectory.boundaries, times)
+        for index, phase in enumerate(self.solution.trajectory.phases):
+            positions.append(np.flatnonzero(holder == index))
+            grid = Grid(times[positions[-1]], *locate(phase.knots, times[positions[-1]]))
+            blocks.append(_Block(phase.name, grid.t, self.columns(index, grid)))
+        return blocks, np.argsort(np.concatenate(positions))
+
+    def _names(self, blocks: Sequence[_Block]) -> list[str]:
+        return list(self.own_names | dict.fromkeys(name for block in blocks for name in block.columns))
 
 
 def to_csv(problem: Problem | None, solution: Solution, costates: bool = False) -> str:
@@ -76,26 +110,20 @@ def to_csv(problem: Problem | None, solution: Solution, costates: bool = False) 
 
     Definitions need the problem.
     """
-    table, blocks = _Table(solution, problem, costates), []
-    for index, phase in enumerate(solution.trajectory.phases):
-        grid = Grid.dense(phase, (solution.tf - solution.t0) / INTERVALS)
-        columns = table.columns(index, grid)
-        # The Hamiltonian is often constant, and its steps are then discretisation error.
-        telling = [column for name, column in columns.items() if name != table.added_name("hamiltonian")]
-        kept = _rows_worth_keeping(grid, np.array(telling), solution.findings[index])
-        blocks.append(_Block(phase.name, grid.t[kept], {name: column[kept] for name, column in columns.items()}))
-    return table.text(blocks)
+    table = _Table(solution, problem, costates)
+    return table.text(table.dense_blocks())
 
 
 def sample_csv(problem: Problem | None, solution: Solution, times: Array, costates: bool = False) -> str:
     """One row for each of the times, which lie in the horizon. At a jump it has the values after the jump."""
-    table, blocks, positions = _Table(solution, problem, costates), [], []
-    holder, _ = locate(solution.trajectory.boundaries, times)
-    for index, phase in enumerate(solution.trajectory.phases):
-        positions.append(np.flatnonzero(holder == index))
-        grid = Grid(times[positions[-1]], *locate(phase.knots, times[positions[-1]]))
-        blocks.append(_Block(phase.name, grid.t, table.columns(index, grid)))
-    return table.text(blocks, np.argsort(np.concatenate(positions)).tolist())
+    table = _Table(solution, problem, costates)
+    return table.text(*table.blocks_at(times))
+
+
+def to_columns(problem: Problem | None, solution: Solution, times: Array | None, costates: bool) -> dict[str, Any]:
+    """The table of `to_csv` or, with times, that of `sample_csv`, as an array for each column."""
+    table = _Table(solution, problem, costates)
+    return table.arrays(table.dense_blocks()) if times is None else table.arrays(*table.blocks_at(times))
 
 
 def _rows_worth_keeping(grid: Grid, columns: Array, findings: PhaseFindings) -> Mask:

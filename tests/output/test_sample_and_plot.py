@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from output_samples import two_phases
 
-from cbsolve.output.plots.traces import Trace, variable
+from cbsolve.output.plots.lines import draw_trace
 from cbsolve.output.solution_file import to_json
+from cbsolve.output.trace import Tracer
 
 
 def columns(text):
@@ -72,7 +73,7 @@ def test_bad_requests_exit_2(cli, lander, arguments, cause):
 
 def test_a_jump_breaks_the_line_and_a_knot_does_not():
     axes = Figure().add_subplot()
-    Trace.of(two_phases(), variable("u")).draw(axes, color="black")
+    draw_trace(axes, Tracer(two_phases()).of_variable("u"), color="black")
     t = axes.lines[0].get_xdata()
     assert t[np.flatnonzero(np.isnan(t)) - 1].tolist() == [1, 2]
 

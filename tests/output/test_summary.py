@@ -35,9 +35,8 @@ def test_rows_that_do_not_hold_are_named():
     assert lines[-1][:4] == ["certificate", "0", "of", "2"]
 
 
-def test_noise_on_a_constant_is_drawn_flat():
-    values = 5 + 1e-10 * np.array([0, 1, np.nan, -1])
-    assert sparkline(values, 5 - 1e-10, 5 + 1e-10) == "▁▁ ▁"
+def test_a_sparkline_of_a_constant_is_flat_and_keeps_its_gaps():
+    assert sparkline(np.array([5, 5, np.nan, 5]), 5, 5) == "▁▁ ▁"
 
 
 def test_an_iterate_is_not_shown_as_if_it_were_a_solution():

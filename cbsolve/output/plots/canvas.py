@@ -16,12 +16,8 @@ from matplotlib.figure import Figure
 
 from cbsolve.output.files import write_output
 from cbsolve.output.outdated import drop_outdated
+from cbsolve.output.palette import SERIES
 from cbsolve.output.text import safe, shortened
-
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
-SERIES = (BLUE, RED, GREEN, PINK, ORANGE, SKY, "#000000", "#8c6d31")
-GREY = "#666666"
 
 _STYLE: dict[Any, Any] = {
     "text.usetex": False,  # whatever the user's matplotlibrc says: labels must never reach TeX
@@ -56,19 +52,37 @@ def series_style(index: int) -> dict[str, Any]:
     return {"color": SERIES[index % len(SERIES)], "linestyle": ("-", "--", "-.")[index // len(SERIES) % 3]}
 
 
+class Picture(Figure):
+    """A figure that a notebook shows without the help of pyplot."""
+
+    def rendered(self, file_format: str) -> bytes:
+        with _styled():
+            self.savefig(content := io.BytesIO(), format=file_format, dpi=130)
+        return content.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.rendered("png")
+
+
 @contextmanager
-def picture(path: Path, title: str) -> Iterator[Figure]:
-    """A figure to draw on, which is then saved in the format that the path's suffix names."""
+def _styled() -> Iterator[None]:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure = Figure(layout="constrained")
+        yield
+
+
+@contextmanager
+def picture(path: Path | None, title: str) -> Iterator[Picture]:
+    """A figure to draw on. With a path it is then saved, in the format that the suffix names."""
+    with _styled():
+        figure = Picture(layout="constrained")
         figure.suptitle(title, fontsize=11)
         yield figure
-        content = io.BytesIO()
-        figure.savefig(content, format=path.suffix[1:].lower(), dpi=130)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_output(path, content.getvalue())
-    drop_outdated(path)
+    if path:
+        content = figure.rendered(path.suffix[1:].lower())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_output(path, content)
+        drop_outdated(path)
 
 
 def panels(figure: Figure, count: int, xlabel: str, columns: int | None = None, extra_height: float = 0) -> list[Axes]:

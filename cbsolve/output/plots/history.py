@@ -1,8 +1,8 @@
-"""States, controls and costates against time."""
+"""States, controls, definitions and costates against time."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -10,66 +10,60 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
+from cbsolve.output import palette
 from cbsolve.output.plots import canvas, margins
-from cbsolve.output.plots.canvas import label, with_unit
-from cbsolve.output.plots.traces import Pick, Trace, control_polygon, unit_of, variable
+from cbsolve.output.plots.canvas import label
+from cbsolve.output.plots.lines import control_polygon, draw_trace
+from cbsolve.output.series import Catalogue, Series
 
 MAX_PANELS = 60
 
-_BOUND: dict[str, Any] = {"color": canvas.GREY, "linestyle": (0, (5, 3)), "linewidth": 0.9}
-_SWITCH: dict[str, Any] = {"color": canvas.ORANGE, "linewidth": 0.9, "alpha": 0.55}
-_KNOT: dict[str, Any] = {"color": canvas.GREY, "linestyle": "", "marker": 2, "markersize": 4, "markeredgewidth": 0.7}
+Panel = list[Series | None]  # one for each solution
+
+_BOUND: dict[str, Any] = {"color": palette.GREY, "linestyle": (0, (5, 3)), "linewidth": 0.9}
+_SWITCH: dict[str, Any] = {"color": palette.ORANGE, "linewidth": 0.9, "alpha": 0.55}
+_KNOT: dict[str, Any] = {"color": palette.GREY, "linestyle": "", "marker": 2, "markersize": 4, "markeredgewidth": 0.7}
 _POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 0.5, "alpha": 0.7}
-
-
-@dataclass(frozen=True)
-class _Panel:
-    title: str
-    color: str
-    pick: Pick
-    variable: str | None = None  # whose bounds belong here
+_DATA: dict[str, Any] = {"linestyle": "", "markersize": 4, "markerfacecolor": "none", "markeredgewidth": 0.9}
+_DATA_MARKERS = "os^vD"  # for several data sets in one panel
+_FEW_POINTS = 500  # more would hide the curve
 
 
 def plot_history(
-    solutions: Mapping[str, Solution],
-    path: Path,
+    catalogues: Mapping[str, Catalogue],
+    path: Path | None,
     *,
     only: Sequence[str] = (),
     control_points: bool = False,
     costates: bool = False,
     with_margins: bool = False,
-    problem: Problem | None = None,
-) -> None:
+) -> canvas.Picture:
     """A panel a variable, with the solutions overlaid under their keys. Bounds, phases and margins are the first's."""
-    first, alone = next(iter(solutions.values())), len(solutions) == 1
-    wanted = _panels(list(solutions.values()), only, costates)
-    slacks = margins.slacks(problem, first) if with_margins and problem else {}
-    left_out = max(len(wanted) + len(slacks) - MAX_PANELS, 0)
-    wanted, slacks = wanted[:MAX_PANELS], dict(list(slacks.items())[: max(MAX_PANELS - len(wanted), 0)])
+    solutions = {key: catalogue.solution for key, catalogue in catalogues.items()}
+    leading = next(iter(catalogues.values()))
+    first, alone = leading.solution, len(solutions) == 1
+    wanted = _panels(list(catalogues.values()), only, costates)
+    wanted += [[slack] for slack in leading.slacks().values()] if with_margins else []
+    left_out, wanted = max(len(wanted) - MAX_PANELS, 0), wanted[:MAX_PANELS]
     note = f"\n{left_out} more panels are left out; choose with --only" * bool(left_out)
 
     with canvas.picture(path, title(solutions) + note) as figure:
         table_height = margins.table_height(first) if with_margins else 0
-        axes = canvas.panels(figure, len(wanted) + len(slacks), "t", extra_height=table_height)
+        axes = canvas.panels(figure, len(wanted), "t", extra_height=table_height)
         if table_height:
             margins.draw_certificate(axes.pop(), first)
         bounded = False
-        for panel, here in zip(wanted, axes, strict=False):
-            here.set_title(panel.title)
-            for index, solution in enumerate(solutions.values()):
-                style = {"color": panel.color} if alone else canvas.series_style(index)
-                _draw_curve(here, solution, panel.pick, style, control_points)
-            _widen_if_flat(here)
-            bounded |= _draw_bounds(here, first, panel.variable)
-        for (name, trace), here in zip(slacks.items(), axes[len(wanted) :], strict=True):
-            margins.draw_slack(here, name, trace)
+        for panel, here in zip(wanted, axes, strict=True):
+            _draw_panel(here, panel, control_points)
+            bounded |= _draw_bounds(here, first, panel[0].name if panel[0] else None)
         tags = _phase_tags(first, inches=figure.get_figwidth() * axes[0].get_position().width) if alone else {}
         for here in axes:
             _draw_timeline(here, list(solutions.values()), list(tags.values()))
         key = [(Line2D([], [], ls=""), f"{tag}: {label(name)}") for name, tag in tags.items() if tag != label(name)]
-        canvas.legend(figure, [*_legend(solutions, bounded, control_points), *key])
+        drawn = [series for panel in wanted for series in panel if series]
+        canvas.legend(figure, [*_legend(solutions, drawn, bounded, control_points), *key])
+    return figure
 
 
 def title(solutions: Mapping[str, Solution]) -> str:
@@ -83,40 +77,36 @@ def outcome(solution: Solution) -> str:
     return solution.status + ("" if solution.objective is None else f", objective {solution.objective:.7g}")
 
 
-def _panels(solutions: Sequence[Solution], only: Sequence[str], costates: bool) -> list[_Panel]:
-    phases = [phase for solution in solutions for phase in solution.trajectory.phases]
-    colors = {name: canvas.BLUE for phase in phases for name in phase.states}
-    controls = {name: canvas.RED for phase in phases for name in phase.controls}
-    # Where not all fit, the controls must not be the ones to go.
-    colors = controls | colors if len(colors) + len(controls) > MAX_PANELS else colors | controls
-    names = list(only or colors)
-    panels = [_Panel(with_unit(n, unit_of(solutions, n)), colors[n], variable(n), n) for n in names]
+def _panels(catalogues: Sequence[Catalogue], only: Sequence[str], costates: bool) -> list[Panel]:
+    names = list(only or dict.fromkeys(name for catalogue in catalogues for name in catalogue.usual_names))
+    panels = [[catalogue.get(name) for catalogue in catalogues] for name in names]
+    if len(panels) > MAX_PANELS and not only:  # the controls must not be the ones to go
+        panels.sort(key=lambda panel: not any(series and series.kind == "control" for series in panel))
     if costates:
-        known = [name for name in names if any(name in phase.costates for phase in phases)]
-        panels += [_Panel(label(f"costate of {name}"), canvas.GREEN, _costate(name)) for name in known]
-        if any(findings.hamiltonian for solution in solutions for findings in solution.findings):
-            panels.append(_Panel("Hamiltonian", canvas.GREEN, lambda solution, i: solution.findings[i].hamiltonian))
-    return panels
+        panels += [[catalogue.costate(name) for catalogue in catalogues] for name in names]
+        panels.append([catalogue.hamiltonian() for catalogue in catalogues])
+    return [panel for panel in panels if any(panel)]
 
 
-def _costate(name: str) -> Pick:
-    return lambda solution, index: solution.trajectory.phases[index].costates.get(name)
-
-
-def _draw_curve(axes: Axes, solution: Solution, pick: Pick, style: dict[str, Any], control_points: bool) -> None:
-    Trace.of(solution, pick).draw(axes, **style)
-    for index in range(len(solution.findings)):
-        if control_points and (curve := pick(solution, index)):
-            polygon = control_polygon(curve)
-            axes.plot(polygon.t, polygon.values, color=style["color"], **_POINTS)
-
-
-def _widen_if_flat(axes: Axes) -> None:
-    """Solver noise on a constant must not fill the panel."""
-    low, high = axes.get_ylim()
-    middle = (low + high) / 2
-    if high - low < (least := max(1e-4 * abs(middle), 1e-12)):
-        axes.set_ylim(middle - 10 * least, middle + 10 * least)
+def _draw_panel(axes: Axes, panel: Panel, control_points: bool) -> None:
+    present = [series for series in panel if series]
+    axes.set_title(label(present[0].title))
+    for index, series in enumerate(panel):
+        if series:
+            style = {"color": palette.OF_KIND[series.kind]} if len(panel) == 1 else canvas.series_style(index)
+            draw_trace(axes, series.line, **style)
+            for polygon in map(control_polygon, series.curves if control_points else ()):
+                axes.plot(polygon.t, polygon.values, color=style["color"], **_POINTS)
+    for found, marker in zip(present[0].data, cycle(_DATA_MARKERS)):
+        points = found.points
+        look = _DATA | ({"marker": marker} if len(points.t) <= _FEW_POINTS else {"marker": ".", "markersize": 1})
+        axes.plot(points.t, points.values, color=palette.DATA, label=label(found.label), zorder=2.5, **look)
+    if len(present[0].data) > 1:
+        axes.legend(fontsize=8)
+    if present[0].kind == "slack":
+        axes.axhline(0, **_BOUND)
+    elif len(limits := [series.flat_limits for series in present if series.flat_limits]) == len(present):
+        axes.set_ylim(min(low for low, _ in limits), max(high for _, high in limits))
 
 
 def _draw_bounds(axes: Axes, solution: Solution, name: str | None) -> bool:
@@ -155,19 +145,22 @@ def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequen
     if len(phase_tags) == len(phases) and place and place.is_first_row():
         names = axes.secondary_xaxis("top")
         names.set_ticks([p.knots[[0, -1]].mean() for p in phases], phase_tags, size=8)
-        names.tick_params(length=0, labelcolor=canvas.GREY)
+        names.tick_params(length=0, labelcolor=palette.GREY)
         names.spines["top"].set_visible(False)
 
 
-def _legend(solutions: Mapping[str, Solution], bounded: bool, control_points: bool) -> list[tuple[Artist, str]]:
+def _legend(
+    solutions: Mapping[str, Solution], drawn: Sequence[Series], bounded: bool, control_points: bool
+) -> list[tuple[Artist, str]]:
     first = next(iter(solutions.values()))
     if len(solutions) > 1:
         styles = [
             (canvas.series_style(i), f"{label(key)}: {outcome(s)}") for i, (key, s) in enumerate(solutions.items())
         ]
     else:
-        styles = [({"color": canvas.BLUE}, "state")]
-        styles += [({"color": canvas.RED}, "control")] * any(phase.controls for phase in first.trajectory.phases)
+        kinds = {series.kind for series in drawn}
+        styles = [({"color": palette.OF_KIND[k]}, k) for k in ("state", "control", "definition") if k in kinds]
         styles += [({**_KNOT, "marker": "|", "markersize": 6}, "knot")] + [(_SWITCH, "switch")] * bool(first.switches)
-    styles += [(_BOUND, "bound")] * bounded + [({**_POINTS, "color": canvas.GREY}, "control points")] * control_points
+    styles += [({**_DATA, "marker": "o", "color": palette.DATA}, "data")] * any(series.data for series in drawn)
+    styles += [(_BOUND, "bound")] * bounded + [({**_POINTS, "color": palette.GREY}, "control points")] * control_points
     return [(Line2D([], [], **style), text) for style, text in styles]

@@ -1,35 +1,14 @@
 """How far each constraint is from being violated."""
 
-from functools import reduce
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from cbsolve.model.problem import Problem
 from cbsolve.model.solution import CertificateRow, Solution
-from cbsolve.model.trajectory import Evaluator
+from cbsolve.output import palette
 from cbsolve.output.plots import canvas
-from cbsolve.output.plots.traces import Trace, grids
 
 _MAX_ROWS = 30
-_COLORS = {"holds": canvas.GREEN, "violated": canvas.RED, "unproven": canvas.ORANGE}
-
-
-def slacks(problem: Problem, solution: Solution) -> dict[str, Trace]:
-    """Each path constraint's slack against time: that of its tighter side, or an equality's residual. By title."""
-    evaluator, pieces = Evaluator(problem, solution.trajectory), dict[str, list[Trace]]()
-    for index, _, grid in grids(solution):
-        for constraint in problem.phases[index].constraints:
-            sides = evaluator.along([c.larger - c.smaller for c in constraint.comparisons], index, grid.segment, grid.s)
-            what = "residual" if constraint.comparisons[0].equality else "slack"
-            pieces.setdefault(f"{what} of {constraint.label}", []).append(Trace(grid.t, reduce(np.minimum, sides)))
-    return {name: Trace.joined(parts) for name, parts in pieces.items()}
-
-
-def draw_slack(axes: Axes, title: str, trace: Trace) -> None:
-    axes.set_title(canvas.label(title))
-    trace.draw(axes, color=canvas.PINK)
-    axes.axhline(0, color=canvas.GREY, linestyle=(0, (5, 3)), linewidth=0.9)
+_COLORS = {"holds": palette.GREEN, "violated": palette.RED, "unproven": palette.ORANGE}
 
 
 def table_height(solution: Solution) -> float:
@@ -59,7 +38,7 @@ def draw_certificate(axes: Axes, solution: Solution) -> None:
         axes.annotate(f"{name}:  {_verdict(row)}", where, offset, textcoords="offset points", va="center", size=8.5)
     reach = max(np.abs(scaled).max(), 1.0)
     axes.set(xlim=(min(scaled.min(), 0) - 0.02 * reach, 2.4 * reach), ylim=(len(rows) - 0.4, -0.6))
-    axes.axvline(0, color=canvas.GREY, linewidth=0.9)
+    axes.axvline(0, color=palette.GREY, linewidth=0.9)
     axes.set_axis_off()
     shown = f", the tightest {len(rows)} of {len(every)}" * (len(rows) < len(every))
     axes.set_title(f"proven margins (logarithmic{shown})")

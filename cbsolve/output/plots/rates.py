@@ -10,22 +10,24 @@ from matplotlib.lines import Line2D
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.solution import Solution
+from cbsolve.output import palette
 from cbsolve.output.plots import canvas
 from cbsolve.output.plots.history import outcome
-from cbsolve.output.plots.traces import Trace, unit_of, variable
+from cbsolve.output.plots.lines import draw_trace, unit_of
 from cbsolve.output.text import counted
+from cbsolve.output.trace import Trace, Tracer
 from cbsolve.refinement.jumps import stated_threshold
 from cbsolve.refinement.knotting import threshold_for
 
 _MAX_CONTROLS = 20
 
-_FIRST: dict[str, Any] = {"color": canvas.SKY, "linewidth": 3.0}
-_FINAL: dict[str, Any] = {"color": canvas.RED}
-_POINT: dict[str, Any] = {"color": canvas.BLUE, "marker": "o", "markersize": 3.5, "linewidth": 0.6}
+_FIRST: dict[str, Any] = {"color": palette.SKY, "linewidth": 3.0}
+_FINAL: dict[str, Any] = {"color": palette.RED}
+_POINT: dict[str, Any] = {"color": palette.BLUE, "marker": "o", "markersize": 3.5, "linewidth": 0.6}
 _ABOVE: dict[str, Any] = {"color": "black", "marker": "o", "markersize": 8, "markerfacecolor": "none", "linestyle": ""}
-_THRESHOLD: dict[str, Any] = {"color": canvas.GREY, "linestyle": (0, (5, 3)), "linewidth": 1.0}
-_DETECTED: dict[str, Any] = {"color": canvas.GREEN, "linestyle": "-.", "linewidth": 1.0}
-_OPTIMISED: dict[str, Any] = {"color": canvas.ORANGE, "linewidth": 1.0}
+_THRESHOLD: dict[str, Any] = {"color": palette.GREY, "linestyle": (0, (5, 3)), "linewidth": 1.0}
+_DETECTED: dict[str, Any] = {"color": palette.GREEN, "linestyle": "-.", "linewidth": 1.0}
+_OPTIMISED: dict[str, Any] = {"color": palette.ORANGE, "linewidth": 1.0}
 
 
 def plot_rates(problem: Problem, first: Solution, final: Solution, path: Path) -> None:
@@ -42,8 +44,8 @@ def plot_rates(problem: Problem, first: Solution, final: Solution, path: Path) -
         figure.set_figheight(max(figure.get_figheight(), 3.8))
         for name, left, right in zip(names, axes[::2], axes[1::2], strict=True):
             left.set_title(canvas.with_unit(name, unit_of([final], name)))
-            Trace.of(first, variable(name)).draw(left, **_FIRST)
-            Trace.of(final, variable(name)).draw(left, **_FINAL)
+            draw_trace(left, Tracer(first).of_variable(name), **_FIRST)
+            draw_trace(left, Tracer(final).of_variable(name), **_FINAL)
             right.sharex(left)
             for phase, curves in zip(problem.phases, first.trajectory.phases, strict=True):
                 if name in curves.controls:

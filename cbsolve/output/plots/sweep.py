@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.output import palette
 from cbsolve.output.files import prepare_file
 from cbsolve.output.plots import canvas
 from cbsolve.output.text import counted
@@ -20,7 +21,7 @@ from cbsolve.reader.errors import InputError
 from cbsolve.reader.sheet import Sheet, read_sheet
 
 _MAX_RESULTS, _MAX_SCATTERED = 12, 4
-_NOT_OPTIMAL: dict[str, Any] = {"color": canvas.RED, "marker": "x", "linestyle": "", "markersize": 5}
+_NOT_OPTIMAL: dict[str, Any] = {"color": palette.RED, "marker": "x", "linestyle": "", "markersize": 5}
 
 
 def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
@@ -51,7 +52,7 @@ def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
             axes = canvas.panels(figure, len(results) * len(constants), "", columns=len(constants))
             for i, panel in enumerate(axes):
                 (result, y), (name, x) = list(results.items())[i // len(constants)], constants[i % len(constants)]
-                panel.plot(x[optimal], y[optimal], "o", color=canvas.BLUE, markersize=3, alpha=0.7)
+                panel.plot(x[optimal], y[optimal], "o", color=palette.BLUE, markersize=3, alpha=0.7)
                 _finish(panel, result, x, optimal)
                 panel.set_xlabel(canvas.label(name) * (i >= len(axes) - len(constants)))
         else:
@@ -80,7 +81,7 @@ def _draw_lines(
     name, family = second or ("", np.zeros(len(x)))
     levels = np.unique(family[~np.isnan(family)])
     scale = ScalarMappable(Normalize(levels[0], levels[-1]), colormaps["viridis"])
-    colors = list(canvas.SERIES[: len(levels)]) if len(levels) <= 6 else list(scale.to_rgba(levels))
+    colors = list(palette.SERIES[: len(levels)]) if len(levels) <= 6 else list(scale.to_rgba(levels))
     for panel, (result, y) in zip(axes, results.items(), strict=True):
         for level, color in zip(levels, colors, strict=True):
             rows = np.flatnonzero(family == level)

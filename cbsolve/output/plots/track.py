@@ -16,16 +16,18 @@ from cbsolve.model.expression import Expr, is_functional, ordered, variables_in
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Evaluator
+from cbsolve.output import palette
 from cbsolve.output.plots import canvas
 from cbsolve.output.plots.history import outcome, title
-from cbsolve.output.plots.traces import control_polygon, grids, unit_of
+from cbsolve.output.plots.lines import control_polygon, unit_of
+from cbsolve.output.trace import grids
 
 Pair = tuple[str, str]
 
 _MARKS: dict[str, dict[str, Any]] = {
     "start": {"marker": "o", "markerfacecolor": "white", "markersize": 7},
     "end": {"marker": "s", "markersize": 6},
-    "switch": {"marker": "D", "markersize": 4.5, "markerfacecolor": canvas.ORANGE},
+    "switch": {"marker": "D", "markersize": 4.5, "markerfacecolor": palette.ORANGE},
     "new phase": {"marker": "X", "markersize": 7},
 }
 _FORBIDDEN = "#c8c8c8"
@@ -48,7 +50,7 @@ def plot_track(
             marks |= _draw(axes, solution, pair, style, control_points)
             words = [f"{key}: {outcome(solution)}"] * (len(solutions) > 1) + [", ".join(pair)] * (len(pairs) > 1)
             entries += [(Line2D([], [], **style), canvas.label("; ".join(words), 80))] * bool(words)
-        entries += [(Line2D([], [], color=canvas.GREY, ls="", **_MARKS[m]), m) for m in _MARKS if m in marks]
+        entries += [(Line2D([], [], color=palette.GREY, ls="", **_MARKS[m]), m) for m in _MARKS if m in marks]
 
         units = [unit_of(list(solutions.values()), name) for name in pairs[0]]
         for axis, names, unit in zip((axes.xaxis, axes.yaxis), zip(*pairs, strict=True), units, strict=True):

@@ -1,0 +1,73 @@
+"""The solutions that Python users get: they carry their problem, and can show themselves."""
+
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cbsolve.model.monitor import Monitor
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import Solution
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.output.embedded_problem import embed
+from cbsolve.output.saved_problem import carried_problem, read_whole_solution
+from cbsolve.output.series import Catalogue, choose
+from cbsolve.output.trajectory_file import to_columns
+from cbsolve.reader.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class NotebookSolution(Solution):
+    """A `Solution` with a summary, a picture and a data frame."""
+
+    def plot(self, *names: str, costates: bool = False, margins: bool = False) -> "Figure":
+        """The picture of `cbsolve plot`: all states and controls, or the named ones and definitions."""
+        from cbsolve.output.plots.history import plot_history
+
+        catalogue = Catalogue(self, self._own_problem())
+        only = choose(names, catalogue.names)
+        return plot_history({self.name: catalogue}, None, only=only, costates=costates, with_margins=margins)
+
+    def to_pandas(self, t: ArrayLike | None = None, *, costates: bool = False) -> Any:
+        """A `DataFrame` with the columns of trajectory.csv: at its rows, or at the times t."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas, which is optional: pip install pandas") from error
+        times = None if t is None else np.asarray(t, dtype=float).ravel()
+        if times is not None and not ((times >= self.t0) & (times <= self.tf)).all():
+            raise InputError(f"all times must lie in the horizon, {self.t0!r} to {self.tf!r}")
+        return pandas.DataFrame(to_columns(self._own_problem(), self, times, costates))
+
+    def _own_problem(self) -> Problem | None:
+        return carried_problem(self) if self.problem else None
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        from click import unstyle
+
+        from cbsolve.output.summary import summary
+        from cbsolve.output.text import safe
+
+        notes = [*(f"warning: {text}" for text in self.warnings), self.message]
+        text = "\n".join([unstyle(summary(self)), *(safe(note, lines=True) for note in notes)])
+        return f"<pre>{escape(text.rstrip())}</pre>"
+
+
+def solve(
+    problem: Problem, guess: Solution | Trajectory | None = None, monitor: Monitor | None = None
+) -> NotebookSolution:
+    """Numerical trouble never raises: the solution's status and message tell of it."""
+    from cbsolve.solver import solve as solve_problem
+
+    return NotebookSolution(**vars(replace(solve_problem(problem, guess, monitor), problem=embed(problem.source))))
+
+
+def read_solution(path: str | PathLike[str]) -> NotebookSolution:
+    """The solution in a file; InputError if it is missing, damaged or of a newer format."""
+    return NotebookSolution(**vars(read_whole_solution(path)))

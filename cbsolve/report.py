@@ -5,49 +5,59 @@ from dataclasses import replace
 
 import numpy as np
 
+from cbsolve.assessment.estimate import PhaseErrors
+from cbsolve.assessment.findings import Assessment
+from cbsolve.assessment.sampling import PhaseSamples
 from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.curve import Curve
+from cbsolve.mesh.anchors import COLLAPSED_PHASE
+from cbsolve.mesh.structure.arcs import arcs_and_switches, chatters
 from cbsolve.model.expression import TIME, ordered
 from cbsolve.model.problem import Phase
 from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution
-from cbsolve.refinement.anchors import COLLAPSED_PHASE
-from cbsolve.refinement.arcs import arcs_and_switches, chatters
-from cbsolve.refinement.estimate import PhaseErrors
-from cbsolve.refinement.opening import Restart, signature
-from cbsolve.refinement.sampling import Samples
-from cbsolve.refinement.search import Outcome, Result, Search
+from cbsolve.reductions.rewrite import HIDDEN
+from cbsolve.strategy.budget import RunBudget
+from cbsolve.strategy.history import History
+from cbsolve.strategy.opening import Restart, signature
+from cbsolve.strategy.reporter import rounds_of
+from cbsolve.strategy.verdict import Ruling
 from cbsolve.transcription.iterate import values_on_inputs
-from cbsolve.transcription.rewrite import HIDDEN
-from cbsolve.verification.certificate import examine
+from cbsolve.verification import diagnosis
 from cbsolve.verification.duals import multipliers, sensitivities
 from cbsolve.verification.simulation import drift_warnings, simulate
 
 _UNSTEADY_HAMILTONIAN = 1e-2
 
 
-def interim_solution(search: Search, result: Result) -> Solution:
+def interim_solution(history: History, found: Assessment) -> Solution:
     """The curves alone, cheap enough for every round."""
-    problem, attempt, estimate = search.problem, result.attempt, result.estimate
-    iterate = attempt.iterate if estimate else attempt.iterate.without_duals()
-    objective = -attempt.objective if problem.maximize else attempt.objective
-    tolerance = problem.mesh.tolerance
+    return _plain_solution(history, Ruling("interrupted", "", found.attempt, found))
+
+
+def _plain_solution(history: History, ruling: Ruling) -> Solution:
+    problem, attempt, found = history.problem, ruling.attempt, ruling.assessment
+    iterate = attempt.iterate if found else attempt.iterate.without_duals()
+    objective, tolerance = -attempt.objective if problem.maximize else attempt.objective, problem.mesh.tolerance
+    has_objective = attempt.form.original.objective is problem.objective and np.isfinite(objective)
+    as_published = history.opening.form.method.as_published
     return Solution(
         name=problem.name,
-        status="interrupted",
-        objective=objective + 0.0 if result.has_objective and np.isfinite(objective) else None,
+        status=ruling.status,
+        message=ruling.message,
+        objective=objective + 0.0 if has_objective else None,
         trajectory=iterate.trajectory(attempt.form.problem, problem),
         findings=tuple(map(_declared, problem.phases)),
-        error=ErrorEstimate(estimate.total, tolerance, estimate.states, estimate.objective)
-        if estimate
+        error=ErrorEstimate(found.estimate.total, tolerance, found.estimate.states, found.estimate.objective)
+        if found
         else ErrorEstimate(None, tolerance),
         description=problem.description,
         maximize=problem.maximize,
         method=problem.mesh.method,
-        relaxation=max((attempt.form.delta or {"": 0.0}).values()) if problem.mesh.method == "control-points" else None,
+        relaxation=max((attempt.form.delta or {"": 0.0}).values()) if as_published else None,
         constants=problem.constant_values,
         warnings=problem.warnings,
-        rounds=tuple(search.rounds),
-        seconds=search.runner.seconds,
+        rounds=rounds_of(history),
+        seconds=history.last.seconds,
     )
 
 
@@ -59,23 +69,21 @@ def _declared(phase: Phase) -> PhaseFindings:
     )
 
 
-def final_solution(search: Search, outcome: Outcome) -> Solution:
+def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solution:
     """With switches, certificate, simulation and sensitivities, if there is a converged solution."""
-    solution = replace(interim_solution(search, outcome.result), status=outcome.status, message=outcome.message)
-    problem, attempt, estimate = search.problem, outcome.result.attempt, outcome.result.estimate
-    if estimate is None:
+    solution, problem, attempt, found = (
+        _plain_solution(history, ruling),
+        history.problem,
+        ruling.attempt,
+        ruling.assessment,
+    )
+    if ruling.status in ("failed", "inaccurate", "limit") and (advice := diagnosis.rough_terms(attempt.form)):
+        solution = replace(solution, message=f"{solution.message}\n{advice}")
+    if found is None:
         return solution
-    certificate = outcome.certificate or examine(problem, solution.trajectory)
-    if violated := [row for row in certificate.rows if row.verdict == "violated"]:
-        lines = [
-            f"{row.constraint} is violated by {row.amount or np.inf:.3g} at t = {row.time or 0.0:.8g}."
-            for row in violated[:5]
-        ]
-        status = "inaccurate" if solution.status == "optimal" else solution.status
-        solution = replace(solution, status=status, message="\n".join([*solution.message.splitlines(), *lines]))
-    findings, warnings = [], list(problem.warnings)
-    for declared, errors in zip(solution.findings, estimate.phases, strict=True):
-        arcs, switches = arcs_and_switches(errors, search.detected)
+    estimate, certificate, findings, warnings = found.estimate, found.certificate, [], list(problem.warnings)
+    for declared, errors, memory in zip(solution.findings, estimate.phases, history.memory.phases, strict=True):
+        arcs, switches = arcs_and_switches(errors, memory.detected)
         hamiltonian, variation = _hamiltonian(errors.samples)
         findings.append(
             replace(
@@ -84,6 +92,7 @@ def final_solution(search: Search, outcome: Outcome) -> Solution:
                 switches=tuple(switches),
                 hamiltonian=hamiltonian,
                 hamiltonian_variation=variation,
+                integral_multipliers=tuple(errors.samples.integral_multipliers.tolist()),
             )
         )
         warnings += _phase_warnings(errors, findings[-1], estimate.with_loose)
@@ -91,23 +100,29 @@ def final_solution(search: Search, outcome: Outcome) -> Solution:
     warnings += [f"{label} could be neither proven nor shown to be violated." for label in unproven]
     if not problem.mesh.refine and estimate.total > problem.mesh.tolerance:
         warnings.append(f"Refinement is off, and the error on this mesh is estimated at {estimate.total:.1e}.")
-    point = attempt.result.point
-    simulation = None if outcome.status == "interrupted" else simulate(problem, solution.trajectory)
+    if ruling.status == "optimal" and attempt.form.adapts and found.gap > problem.mesh.tolerance:
+        warnings.append(
+            f"The costates leave an optimality gap of {found.gap:.1e}, but a solve that was free to take that gain "
+            "found none: the gap is their own error."
+        )
+    point = attempt.point
+    simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
     return replace(
         solution,
         findings=tuple(findings),
+        error=replace(solution.error, optimality_gap=found.gap),
         certificate=tuple(certificate.rows),
         simulation=simulation,
         multipliers=multipliers(attempt.transcription, point),
         sensitivities=sensitivities(attempt.transcription, point),
         warnings=tuple(dict.fromkeys(warnings)),
         restart=Restart(attempt.iterate, attempt.scales, signature(attempt.form), problem.constant_values),
-        seconds=search.runner.seconds,
+        seconds=budget.seconds,
     )
 
 
-def _hamiltonian(samples: Samples) -> tuple[Curve, float | None]:
+def _hamiltonian(samples: PhaseSamples) -> tuple[Curve, float | None]:
     """H = L + λ·f, and its mean deviation relative to its terms where theory says that it is constant."""
     model, mesh = samples.model, samples.mesh
     count = len(model.states) + len(model.integrands)
@@ -150,7 +165,7 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
                 f"The objective hardly depends on {name} between t = {start:.6g} and {end:.6g}: "
                 "other trajectories are as good, and the error estimate leaves that freedom out."
             )
-    if model.phase.mesh.method == "collocation" and (findings.hamiltonian_variation or 0.0) > _UNSTEADY_HAMILTONIAN:
+    if not samples.form.method.as_published and (findings.hamiltonian_variation or 0.0) > _UNSTEADY_HAMILTONIAN:
         yield (
             f"The Hamiltonian should be constant in {model.phase.name} but varies by "
             f"{findings.hamiltonian_variation:.0%} of its terms: do not rely on the costates."
@@ -158,7 +173,7 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
     yield from _beyond_tables(samples)
 
 
-def _beyond_tables(samples: Samples) -> Iterator[str]:
+def _beyond_tables(samples: PhaseSamples) -> Iterator[str]:
     model = samples.model
     for lookup in (current for current in ordered(model.roots) if current.op == "table"):
         table = model.problem.tables[lookup.value[0]]

@@ -11,7 +11,7 @@ from typing import Any
 
 import cbsolve.solver  # noqa: F401 (loads the modules that use the clocked functions)
 from cbsolve import cli
-from cbsolve.ipopt import run_ipopt
+from cbsolve.nlp.ipopt import solve_nlp
 from cbsolve.transcription.program import Program
 from cbsolve.verification.certificate import examine
 
@@ -33,7 +33,7 @@ def clocked(function: Callable[..., Any], clock: str) -> Callable[..., Any]:
 
 def recorded_ipopt(program: Program, *args: Any, **kwargs: Any) -> Any:
     spent["ipopt"] = spent["callbacks"] = 0
-    result = clocked(run_ipopt, "ipopt")(program, *args, **kwargs)
+    result = clocked(solve_nlp, "ipopt")(program, *args, **kwargs)
     solves.append({**spent, "unknowns": len(program.free), "iterations": result.iterations})
     return result
 
@@ -48,7 +48,7 @@ def main() -> None:
     for name in CALLBACKS:
         setattr(Program, name, clocked(getattr(Program, name), "callbacks"))
     replace_everywhere(examine, clocked(examine, "certificate"))
-    replace_everywhere(run_ipopt, recorded_ipopt)
+    replace_everywhere(solve_nlp, recorded_ipopt)
     cli.main(["run", *sys.argv[1:], "--out", ".", "--quiet"])
     if not (solves and spent["callbacks"] and spent["certificate"]):
         sys.exit("a clock never ran: cbsolve no longer calls what this program wraps")

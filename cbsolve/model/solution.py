@@ -48,6 +48,7 @@ class PhaseFindings:
     hamiltonian: Curve | None = None
     # Its spread over the phase, relative to its terms; None where theory does not say that it is constant.
     hamiltonian_variation: float | None = None
+    integral_multipliers: tuple[float, ...] | None = None  # the weight in the Hamiltonian of each integrand
 
 
 @frozen
@@ -77,6 +78,7 @@ class ErrorEstimate:
     tolerance: float
     states: float | None = None
     objective: float | None = None
+    optimality_gap: float | None = None  # what other values of the controls could gain to first order, relative
 
 
 @frozen

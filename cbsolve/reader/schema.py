@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cbsolve.nlp.user_options import OPTIONS, SWITCH
 from cbsolve.reader import keys
-from cbsolve.reader.ipopt_options import OPTIONS, SWITCH
 
 Schema = dict[str, Any]
 

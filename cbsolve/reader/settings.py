@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from cbsolve.model.problem import MeshSettings, SolverSettings
+from cbsolve.nlp.user_options import OPTIONS, SWITCH, Real, Whole
 from cbsolve.reader import keys, limits
 from cbsolve.reader.context import Context
 from cbsolve.reader.document import Fields, Items, Node, Source, Text, as_fields, as_text, check_keys
 from cbsolve.reader.errors import InputError, quoted, suggestion
-from cbsolve.reader.ipopt_options import OPTIONS, SWITCH, Real, Whole
 
 _SHARED = ("method", "refine", "tolerance", "max_segments")
 _LARGEST = {"segments": limits.SEGMENTS, "degree": limits.DEGREE, "max_segments": limits.MAX_SEGMENTS}

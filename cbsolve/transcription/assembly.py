@@ -8,6 +8,7 @@ import numpy as np
 from cbsolve.model.expression import TIME, ZERO, Expr, boundary, is_functional, node, ordered, parameter, substitute
 from cbsolve.model.problem import Variable
 from cbsolve.model.trajectory import holding_phase, usable_rows
+from cbsolve.transcription.active_set import ActiveSet
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.data_rows import SumBlock, add_sum
@@ -15,11 +16,10 @@ from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.layout import Layout
 from cbsolve.transcription.ledger import Ledger, single_links
-from cbsolve.transcription.marks import Mark, find_marks, timeless
-from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.marks import SAME_TIME, Mark, find_marks, timeless
+from cbsolve.transcription.mesh import Mesh, Role
 from cbsolve.transcription.phase_rows import PhaseRows
 from cbsolve.transcription.scaling import Scales
-from cbsolve.transcription.watch import Watch
 
 
 def marks_of(form: Formulation, iterate: Iterate) -> list[list[Mark]]:
@@ -29,18 +29,22 @@ def marks_of(form: Formulation, iterate: Iterate) -> list[list[Mark]]:
     return [find_marks(model.mark_gaps, evaluator, times[i], times[i + 1]) for i, model in enumerate(form.models)]
 
 
+def has_marks(mesh: Mesh, marks: list[Mark]) -> bool:
+    marked = mesh.knots[mesh.roles == Role.MARK]
+    return len(marked) == len(marks) and np.allclose(marked, [m.time for m in marks], 0.0, SAME_TIME * mesh.duration)
+
+
 class Transcription:
     """The program for these meshes, which span the same times as `start`."""
 
     def __init__(
-        self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, watched: Sequence[Watch]
+        self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, watched: Sequence[ActiveSet]
     ) -> None:
         self.form, self.start, self.scales = form, start, scales
         self.ledger = ledger = Ledger()
         self._samples: dict[Expr, tuple[int, float]] = {}
         self._add_scalars()
         self.condition_rows = np.array([0, *(ledger.add_rows(1, c.equality)[0] for c in form.conditions[1:])])
-        leashed = form.problem.mesh.refine and form.problem.mesh.method == "collocation"
         self.phases: list[PhaseRows] = []
         for model, mesh, marks, watch in zip(form.models, meshes, marks_of(form, start), watched, strict=True):
             ends = ledger.scalars[boundary(model.index)], ledger.scalars[boundary(model.index + 1)]
@@ -49,7 +53,7 @@ class Transcription:
             integral_rows = self.condition_rows[model.integral_conditions]
             self.phases.append(
                 PhaseRows(
-                    ledger, form.method, layout, Clock(ledger, mesh, ends, marks, leashed), scalars, integral_rows
+                    ledger, form.method, layout, Clock(ledger, mesh, ends, marks, form.adapts), scalars, integral_rows
                 )
             )
             self.phases[-1].add_inequalities(watch.inequalities, watch.hulls)

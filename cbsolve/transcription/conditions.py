@@ -18,7 +18,7 @@ from cbsolve.model.expression import (
 )
 from cbsolve.model.problem import Constraint, Interval, Place, Problem
 from cbsolve.record import mutable
-from cbsolve.transcription.rewrite import HIDDEN
+from cbsolve.reductions.rewrite import HIDDEN
 
 
 @mutable

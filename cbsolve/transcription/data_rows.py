@@ -12,11 +12,11 @@ from cbsolve.model.expression import TIME, Expr, node, ordered, substitute, vari
 from cbsolve.model.problem import DataSet
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.record import record
+from cbsolve.reductions.kinks import above
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.formulation import WIDTH, Formulation, scalars_in
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.kinks import above
 from cbsolve.transcription.layout import Layout
 from cbsolve.transcription.ledger import Ledger
 from cbsolve.transcription.marks import MIDDLE

@@ -12,11 +12,11 @@ from cbsolve.kernels.kernel import Kernel, build_kernel
 from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
 from cbsolve.record import record
+from cbsolve.reductions.kinks import without_kinks
+from cbsolve.reductions.rewrite import HIDDEN, RATE, rates_as_controls, relaxed
 from cbsolve.transcription import marks
 from cbsolve.transcription.conditions import Condition, conditions_of
-from cbsolve.transcription.kinks import without_kinks
 from cbsolve.transcription.methods import METHODS
-from cbsolve.transcription.rewrite import HIDDEN, RATE, rates_as_controls, relaxed
 
 WIDTH = node("width")  # of the current segment
 
@@ -159,6 +159,7 @@ class Formulation:
 
     def __init__(self, original: Problem, lift_dynamics: bool = True, delta: Mapping[str, float] | None = None) -> None:
         self.original, self.method, self.delta = original, METHODS[original.mesh.method], delta
+        self.lifts_dynamics = lift_dynamics
         problem, self.lifting = without_kinks(rates_as_controls(original), lift_dynamics)
         problem = relaxed(problem, delta) if delta else problem
         self.conditions, totals = conditions_of(problem)
@@ -169,6 +170,11 @@ class Formulation:
         for waypoint in (current for current in self.functionals if current.op == "waypoint"):
             for index in waypoint.value:
                 self.models[index].mark_gaps.append(node("sub", TIME, waypoint.args[0]))
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the mesh follows the solution's errors and structure, round after round."""
+        return self.problem.mesh.refine and not self.method.as_published
 
     def _horizon(self, problem: Problem) -> tuple[Interval, ...]:
         """The boundaries, with free ends kept outside every waypoint and row of data."""

@@ -12,14 +12,15 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import TIME
 from cbsolve.model.problem import FREE, Formula, Interval, Problem, Variable
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
+from cbsolve.reductions.rewrite import RATE
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
 from cbsolve.transcription.marks import timeless
 from cbsolve.transcription.mesh import Mesh
-from cbsolve.transcription.rewrite import RATE
 from cbsolve.transcription.scaling import Scales
 
-_PIECES = 120
+_PIECES = 120  # of a guess: several for each node of the first mesh
+NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
 
 
 def inside(bounds: Interval, preferred: float = 0.0) -> float:
@@ -197,7 +198,7 @@ def with_stand_ins(form: Formulation, guess: Iterate) -> Iterate:
     )
 
 
-def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = 0.01) -> Iterate:
+def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = NUDGE) -> Iterate:
     """The guess, a polyline, moved off its zeros and symmetries, where derivatives vanish or do not exist.
 
     Variables with no guess in the file move by about `size` times their scale, the others by a tenth of that.

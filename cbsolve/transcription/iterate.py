@@ -44,7 +44,6 @@ class Contact:
 class PhaseDuals:
     costates: Curve
     equalities: Curve  # their multipliers per unit of time
-    switching: Curve  # dH/du of the pinned controls, constraints included
     contacts: Mapping[Limit, Contact]  # only of limits that matter
 
 
@@ -67,9 +66,7 @@ class PhaseIterate:
         def moved(curve: Curve) -> Curve:
             return Curve(mesh.knots, curve.segments)
 
-        duals = self.duals and PhaseDuals(
-            moved(self.duals.costates), moved(self.duals.equalities), moved(self.duals.switching), self.duals.contacts
-        )
+        duals = self.duals and PhaseDuals(moved(self.duals.costates), moved(self.duals.equalities), self.duals.contacts)
         return PhaseIterate(mesh, moved(self.states), moved(self.controls), duals)
 
 

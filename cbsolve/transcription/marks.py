@@ -16,6 +16,8 @@ from cbsolve.record import record
 # The middle of the current segment. Conditions on time read it, so that each segment takes one side throughout.
 MIDDLE = node("middle")
 
+SAME_TIME = 1e-9  # of the phase: marks nearer than this are one
+
 _COMPARISONS = ("less", "less_equal", "equal")
 _SAMPLES = 2001
 _MOST_TABLE_KNOTS = 200
@@ -80,7 +82,7 @@ def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float)
     marks.sort(key=lambda mark: mark.time)
     distinct: list[Mark] = []
     for mark in marks:
-        apart = not distinct or mark.time - distinct[-1].time > 1e-9 * (end - start)
+        apart = not distinct or mark.time - distinct[-1].time > SAME_TIME * (end - start)
         if apart and start + margin < mark.time < end - margin:
             distinct.append(mark)
     return distinct

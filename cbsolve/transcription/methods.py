@@ -43,6 +43,9 @@ class Hull:
 
 
 class Method(Protocol):
+    # Whether it is the scheme of MacLin et al., which comes with its own relaxation, first mesh and refinement.
+    as_published: bool
+
     def order(self, degree: int) -> int:
         """The objective's error on a smooth problem falls as segments^-order."""
 
@@ -61,6 +64,8 @@ _PIECE_DEGREE = 4
 
 class Collocation:
     """The dynamics hold at Radau nodes; a path constraint's own Bernstein coefficients are bounded."""
+
+    as_published = False
 
     def order(self, degree: int) -> int:
         return 2 * degree - 1
@@ -133,6 +138,8 @@ def _hull_rows(pieces: int, piece_degree: int, degree: int | None) -> tuple[Arra
 
 class ControlPoints:
     """Problem P_M of MacLin et al.: dynamics, cost and constraints are taken on the control points themselves."""
+
+    as_published = True
 
     def order(self, degree: int) -> int:
         return 2

@@ -167,9 +167,9 @@ class Program:
             sizes[constant] = np.where(change > 0, change, 1.0)[constant]
         return np.asarray(excess / sizes)
 
-    def is_misscaled(self, x: Array) -> bool:
+    def is_misscaled(self, size: ObjectiveSize) -> bool:
         """Whether the objective's size at this solution is so far from the assumed one that tolerances misled."""
-        ratio = self.objective_size(x).unit(at_solution=True) * self.row_scale[0] / self._weight
+        ratio = size.unit(at_solution=True) * self.row_scale[0] / self._weight
         return not 1e-2 < ratio < 1e3
 
     # Values and derivatives in the user's rows, by scaled unknowns.

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
-from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.expression import boundary
@@ -35,7 +33,6 @@ def read_iterate(transcription: Transcription, program: Program, point: Point) -
             _through_nodes(
                 transcription, rows, mesh, point.rows[rows.equalities] / rows.node_weights / widths[rows.node_segments]
             ),
-            _switching(rows, mesh, point.bounds[rows.layout.controls], widths),
             dict(_contacts(rows, program, point, row_values)),
         )
         phases.append(PhaseIterate(mesh, *rows.layout.curves(point.w, mesh.knots), duals))
@@ -54,25 +51,6 @@ def _through_nodes(transcription: Transcription, rows: PhaseRows, mesh: Mesh, va
         positions = rows.nodes.positions(segments)
         points[:, positions] = values[:, positions] @ transcription.form.method.scheme(degree).control_points[0].T
     return rows.nodes.curve(mesh.knots, points)
-
-
-@cache
-def _from_moments(count: int) -> Array:
-    s, weights = nodes.gauss(count)
-    basis = polynomial.basis(count - 1, s)
-    return np.asarray(np.linalg.inv(basis.T @ (weights[:, None] * basis)), dtype=float)
-
-
-def _switching(rows: PhaseRows, mesh: Mesh, multipliers: Array, widths: Array) -> Curve:
-    """A control point's multiplier is the integral of dH/du against its basis polynomial."""
-    packing, points = rows.layout.control_packing, np.zeros_like(multipliers)
-    if mesh.pinned.any():
-        for _, segments in mesh.by_degree():
-            positions = packing.positions(segments)
-            points[:, positions] = (
-                multipliers[:, positions] @ _from_moments(positions.shape[1]) / widths[segments, None]
-            )
-    return packing.curve(mesh.knots, points)
 
 
 def _contacts(rows: PhaseRows, program: Program, point: Point, row_values: Array) -> Iterator[tuple[Limit, Contact]]:

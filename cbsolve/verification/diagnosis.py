@@ -10,11 +10,11 @@ from cbsolve.model.evaluation import evaluate_all
 from cbsolve.model.expression import KINKS, Expr, is_functional, node, ordered
 from cbsolve.model.problem import Formula, Place, Problem
 from cbsolve.model.trajectory import Evaluator
+from cbsolve.reductions.elastic import Give
+from cbsolve.reductions.rewrite import HIDDEN, RATE
 from cbsolve.transcription.assembly import Transcription
-from cbsolve.transcription.elastic import Give
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import PATH, Iterate
-from cbsolve.transcription.rewrite import HIDDEN, RATE
 from cbsolve.transcription.scaling import Scales, magnitudes
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}

@@ -11,9 +11,9 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr
 from cbsolve.model.problem import ConstantKey, Problem
 from cbsolve.model.table import Table
+from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.program import Point
-from cbsolve.transcription.rewrite import HIDDEN
 
 _STEP = 1e-6  # relative, for differences of plain expressions of constants
 

@@ -22,7 +22,7 @@ class Stuck(Exception):
 
 
 @record
-class Progress:
+class March:
     """Steps that are done. Those of one chain come in time order."""
 
     steps: Steps
@@ -31,7 +31,7 @@ class Progress:
     transitions: Array
 
 
-def march(dynamics: Dynamics, steps: Steps, floor: float) -> Iterator[Progress]:
+def march(dynamics: Dynamics, steps: Steps, floor: float) -> Iterator[March]:
     """Integrate over all steps, to `floor` or a fraction of the distance from the returned states."""
     most = int(np.clip(_MEMORY // len(dynamics.names) ** 2, 4, _MOST_AT_ONCE))
     retries, budget = _RETRIES + _RETRIES_PER_STEP * len(steps), _MOST_STEPS + 10 * len(steps)
@@ -46,7 +46,7 @@ def march(dynamics: Dynamics, steps: Steps, floor: float) -> Iterator[Progress]:
         if len(finished):
             distance = float(tried.distance[done].max())
             floor = max(floor, RELATIVE / 3 * distance)
-            yield Progress(steps[finished], tried.end[done], distance, tried.transitions[done])
+            yield March(steps[finished], tried.end[done], distance, tried.transitions[done])
         retries, budget = retries - (len(finished) < count), budget - count
         if retries < 0 or budget < 0:
             raise Stuck

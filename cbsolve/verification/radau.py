@@ -48,7 +48,7 @@ class Steps:
 
 
 @record
-class Attempt:
+class TrialStep:
     """Arrays have an entry a step."""
 
     end: Array  # e at the end
@@ -86,7 +86,7 @@ def _tableau() -> _Tableau:
     )
 
 
-def attempt(dynamics: Dynamics, steps: Steps, floor: float) -> Attempt:
+def attempt(dynamics: Dynamics, steps: Steps, floor: float) -> TrialStep:
     """Solve the stage equations of all steps. Each is to be accurate to RELATIVE of its own e, or to `floor`."""
     tableau, count, order = _tableau(), len(steps), len(dynamics.names)
     segment = np.repeat(steps.segment, STAGES + 1)
@@ -131,7 +131,7 @@ def attempt(dynamics: Dynamics, steps: Steps, floor: float) -> Attempt:
     damping = inverses[:, 0].real
     defect = (checked[:, 1] - rates[:, -1])[..., None] / STAGES**2 * 2
     error = np.abs(damping @ (damping @ defect)).max(axis=(1, 2))
-    return Attempt(e[:, -1], distance, converged, np.where(np.isfinite(error), error / allowed, 1e6), transitions)
+    return TrialStep(e[:, -1], distance, converged, np.where(np.isfinite(error), error / allowed, 1e6), transitions)
 
 
 def _inverses(matrices: Any) -> Any:

@@ -13,7 +13,7 @@ from cbsolve.model.solution import Simulation
 from cbsolve.model.trajectory import Evaluator, Trajectory
 from cbsolve.verification.dynamics import Dynamics, Legs
 from cbsolve.verification.magnitudes import variable_sizes
-from cbsolve.verification.marching import Progress, Stuck, in_order, march
+from cbsolve.verification.marching import March, Stuck, in_order, march
 from cbsolve.verification.radau import Steps
 
 UNSTABLE = 1e3  # growth of a small disturbance, relative to the states' sizes
@@ -137,7 +137,7 @@ class _OpenLoop:
         self._states = dict(zip(dynamics.names, final.tolist(), strict=True))
         self._disturbances = dict(zip(dynamics.names, disturbance, strict=True))
 
-    def _disturb(self, disturbance: Array, renewal: Array, progress: Progress) -> Array:
+    def _disturb(self, disturbance: Array, renewal: Array, progress: March) -> Array:
         """Carry the disturbances over these steps. They are renewed all along, as a system may turn unstable late."""
         if self.unstable:
             return disturbance

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from reader_samples import problem, text
 
+from cbsolve.nlp.user_options import OPTIONS, Real, Whole
 from cbsolve.reader import bundle, load
-from cbsolve.reader.ipopt_options import OPTIONS, Real, Whole
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 

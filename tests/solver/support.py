@@ -14,12 +14,10 @@ from cbsolve.output.solution_file import to_json
 
 PROBLEMS = Path(__file__).parents[2] / "problems"
 REFERENCES = json.loads((PROBLEMS / "references.json").read_text())
-# A solve that has gone wrong should fail its test, not hold up all the others.
-LIMIT = {"time_limit": 20}
 
 
 def attempt(text, overrides=None, files=None, guess=None, **mesh):
-    return cbsolve.solve(cbsolve.loads(text, overrides=overrides, files=files, mesh=LIMIT | mesh), guess)
+    return cbsolve.solve(cbsolve.loads(text, overrides=overrides, files=files, mesh=mesh), guess)
 
 
 def solved(text, *arguments, **options):

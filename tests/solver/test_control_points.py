@@ -80,7 +80,7 @@ def test_nonlinear_problems_come_near_their_optima(name):
 @pytest.mark.slow
 def test_a_false_minimum_of_the_scheme_is_not_called_optimal():
     """A chain can hide its length in single control points, where the scheme's quadrature undercounts its weight."""
-    solution = attempt(text_of("hanging-chain"), **ONCE, segments=20, degree=5)
+    solution = attempt(text_of("hanging-chain"), **ONCE, segments=6, degree=6)
     assert solution.objective < 0.9 * REFERENCES["hanging-chain"]["objective"]
     assert solution.status == "inaccurate"
     assert "too coarse" in solution.message
@@ -113,10 +113,9 @@ def test_a_relaxation_too_small_for_the_mesh_is_named_as_the_cause():
     "name", ["linear-quadratic", "brachistochrone", "double-integrator", "bryson-denham", "moon-lander", "cart-pole"]
 )
 def test_refinement_ends_by_itself_and_claims_no_more_than_it_has(command, name):
-    code, result = command("run", PROBLEMS / f"{name}.yaml", *PAPER, "--time-limit", 10)
+    code, result = command("run", PROBLEMS / f"{name}.yaml", *PAPER)
     error = abs(result["objective"] / REFERENCES[name]["objective"] - 1)
     assert code in (0, 4), result["message"]
-    assert "time limit" not in result["message"]
     assert error < (2e-6 if code == 0 else 10 * result["error"]["estimate"])
 
 

@@ -1,11 +1,12 @@
 """Solves that go nowhere are cut short, and resumed by other means."""
 
 import pytest
-from solver.support import shipped, solved, text_of
+from solver.support import shipped, text_of
 
-from cbsolve.ipopt import Ending
-from cbsolve.refinement import attempt
-from cbsolve.refinement.headway import Headway
+import cbsolve
+from cbsolve.nlp.headway import Headway
+from cbsolve.nlp.interface import Ending
+from cbsolve.solver import solve_without
 
 
 @pytest.mark.parametrize(
@@ -25,10 +26,10 @@ def test_a_solve_resumed_with_the_lagrangian_has_the_same_solution_and_multiplie
             self.ending = Ending.CRAWLED if self.may_crawl and iteration == 8 else None
             return self.ending is None
 
-    plain, real, shifted = shipped(name), attempt.run_ipopt, []
-    monkeypatch.setattr(attempt, "Headway", Impatient)
-    monkeypatch.setattr(attempt, "run_ipopt", lambda *args: shifted.append(args[-1]) or real(*args))
-    resumed = solved(text_of(name))
-    assert shifted[-1] and not shifted[0]
+    plain = shipped(name)
+    monkeypatch.setattr("cbsolve.nlp.ipopt.Headway", Impatient)
+    resumed, history = solve_without((), cbsolve.loads(text_of(name)))
+    assert [entry.plan.approach.lagrangian for entry in history.outcomes[:2]] == [False, True]
+    assert resumed.status == "optimal"
     assert resumed.objective == pytest.approx(plain.objective, rel=1e-6)
     assert resumed.sensitivities == pytest.approx(plain.sensitivities, rel=1e-3, abs=1e-6)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 from solver.support import (
-    LIMIT,
     PROBLEMS,
     REFERENCES,
     assert_no_excess,
@@ -73,7 +72,7 @@ def test_the_true_error_is_within_ten_times_the_estimate_or_under_the_tolerance(
 @pytest.mark.slow
 @pytest.mark.parametrize("name", FURTHER)
 def test_further_problem(name):
-    problem = cbsolve.load(FURTHER_FOLDER / f"{name}.yaml", mesh=LIMIT)
+    problem = cbsolve.load(FURTHER_FOLDER / f"{name}.yaml")
     assert_matches(problem, cbsolve.solve(problem), FURTHER[name])
 
 

@@ -1,11 +1,10 @@
 """A size that is far too large must not let the solution pass for noise."""
 
-from dataclasses import replace
-
 import pytest
 from solver.support import solved
 
-from cbsolve.refinement.opening import Opening
+import cbsolve
+from cbsolve.solver import solve_without
 
 REGULATOR = """
 time: {{final: 10}}
@@ -37,14 +36,7 @@ def test_a_vast_guess_bound_or_scale_leaves_the_optimum_as_it_is(plain, state, c
     assert solved(REGULATOR.format(state=state, control=control)).objective == pytest.approx(plain, rel=2e-6)
 
 
-def test_so_does_a_simulated_guess_that_runs_away(plain, monkeypatch):
-    own = Opening._from
-
-    def failing_at_first(opening, purpose, *arguments, **options):
-        result = own(opening, purpose, *arguments, **options)
-        return result if purpose == "simulated guess" else replace(result, estimate=None)
-
-    monkeypatch.setattr(Opening, "_from", failing_at_first)
-    solution = solved(REGULATOR.format(state="", control=""))
+def test_so_does_a_simulated_guess_that_runs_away(plain):
+    solution, _ = solve_without(["straight lines"], cbsolve.loads(REGULATOR.format(state="", control="")))
     assert "simulated guess" in [round_.purpose for round_ in solution.rounds]
     assert solution.objective == pytest.approx(plain, rel=2e-6)

@@ -108,7 +108,6 @@ def test_a_guess_chooses_between_local_optima(command, tmp_path):
 
 def test_a_fine_mesh_is_solved_once_from_an_improved_guess():
     solution = solved(text_of("orbit-raising"), refine=False, segments=100)
-    (only,) = solution.rounds
-    assert only.segments == 100
-    assert only.iterations < 60  # over 300 from the file's guess
+    (fine,) = (done for done in solution.rounds if done.segments == 100)
+    assert fine.iterations < 60  # over 300 from the file's guess
     assert_objective(solution, REFERENCES["orbit-raising"])

@@ -7,15 +7,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import cbsolve
-from cbsolve.refinement.first_mesh import first_meshes
+from cbsolve.mesh.first import first_meshes
+from cbsolve.nlp.merit import IpoptInput, LagrangianForm
+from cbsolve.transcription.active_set import ActiveSet
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, nudged
-from cbsolve.transcription.merit import LagrangianForm, Task
 from cbsolve.transcription.mesh import Role, Shape
 from cbsolve.transcription.program import Program
 from cbsolve.transcription.scaling import first_scales
-from cbsolve.transcription.watch import Watch
 
 PLANT = """
 parameters: {p: {guess: 0.7}}
@@ -85,7 +85,7 @@ def program_for(text, method, reshape, nodal=False, hulls=True, every=1, **relax
     start = nudged(form, start, scales)
     meshes = [reshape(mesh) for mesh in first_meshes(form, start)]
     watched = [
-        Watch(
+        ActiveSet(
             np.add.outer(np.arange(len(model.inequalities)), np.arange(len(mesh))) % every == 0,
             np.array([nodal and not variable.continuous for variable in model.variables]),
             hulls,
@@ -143,8 +143,8 @@ def test_the_lagrangian_form_agrees_with_differences():
     program.intermediate = None
     x, rows = program.scaled(program.start), len(program.rows)
     duals = random.normal(size=rows), np.ones(len(x)), np.ones(len(x))
-    form = LagrangianForm(Task(program, x, program.variable_bounds(), program.row_bounds(), duals))
-    x, multipliers = form.task.x + 0.005 * random.normal(size=len(form.task.x)), random.normal(size=rows)
+    form = LagrangianForm(IpoptInput(program, x, program.variable_bounds(), program.row_bounds(), duals))
+    x, multipliers = form.input.x + 0.005 * random.normal(size=len(form.input.x)), random.normal(size=rows)
 
     def jacobian(x):
         return dense((rows, len(x)), form.jacobianstructure(), form.jacobian(x))

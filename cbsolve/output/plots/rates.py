@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from cbsolve.bernstein.curve import Curve
+from cbsolve.mesh.structure.jumps import stated_threshold
+from cbsolve.mesh.structure.knotting import threshold_for
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.solution import Solution
 from cbsolve.output import palette
@@ -16,8 +18,7 @@ from cbsolve.output.plots.history import outcome
 from cbsolve.output.plots.lines import draw_trace, unit_of
 from cbsolve.output.text import counted
 from cbsolve.output.trace import Trace, Tracer
-from cbsolve.refinement.jumps import stated_threshold
-from cbsolve.refinement.knotting import threshold_for
+from cbsolve.transcription.methods import METHODS
 
 _MAX_CONTROLS = 20
 
@@ -75,7 +76,7 @@ def _rate(curve: Curve, as_published: bool) -> Trace:
 
 def _draw_rate(axes: Axes, settings: MeshSettings, name: str, curve: Curve) -> bool:
     """Tells whether there was a threshold: collocation has none unless one is stated."""
-    as_published = settings.method == "control-points"
+    as_published = METHODS[settings.method].as_published
     rate = _rate(curve, as_published)
     what = f"control points of d{name}/dt" if as_published or len(curve.knots) == 2 else f"slope of {name} at the knots"
     axes.set_title(canvas.label(f"{what}, first mesh"))

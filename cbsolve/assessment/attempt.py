@@ -1,0 +1,72 @@
+"""One solve on given meshes, as it came out."""
+
+from functools import cached_property
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.nlp.interface import Ending, NlpResult
+from cbsolve.record import record
+from cbsolve.transcription.active_set import ActiveSet
+from cbsolve.transcription.assembly import Transcription
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.program import ObjectiveSize, Point, Program
+from cbsolve.transcription.scaling import Scales
+
+# An unfinished solve within these shows its arcs and its errors well enough to choose the next mesh by.
+NEARLY_FEASIBLE, _NEARLY_STATIONARY, _NEARLY_COMPLEMENTARY = 1e-3, 1.0, 1e-3
+
+
+@record
+class Attempt:
+    transcription: Transcription
+    active: list[ActiveSet]
+    program: Program
+    result: NlpResult
+    point: Point
+    iterate: Iterate
+    size: ObjectiveSize
+    row_excess: Array  # the relative violation of each row
+
+    @property
+    def ending(self) -> Ending:
+        return self.result.ending
+
+    @property
+    def excess(self) -> float:
+        return float(self.row_excess.max())
+
+    @property
+    def converged(self) -> bool:
+        return self.ending == Ending.CONVERGED
+
+    @property
+    def arrived(self) -> bool:
+        return self.ending in (Ending.CONVERGED, Ending.STALLED)
+
+    @property
+    def usable(self) -> bool:
+        """Whether it is near enough to a solution to choose the next mesh by."""
+        result = self.result
+        nearly = result.dual_infeasibility < _NEARLY_STATIONARY and result.barrier < _NEARLY_COMPLEMENTARY
+        unfinished = self.ending in (Ending.STALLED, Ending.ITERATIONS)
+        return self.converged or (unfinished and nearly and self.excess < NEARLY_FEASIBLE)
+
+    @property
+    def form(self) -> Formulation:
+        return self.transcription.form
+
+    @property
+    def objective(self) -> float:
+        """As a minimisation."""
+        return self.size.value
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """In the user's own variables."""
+        return self.iterate.trajectory(self.form.problem, self.form.original)
+
+    @cached_property
+    def scales(self) -> Scales:
+        """Those of this solution."""
+        return self.transcription.scales.following(self.form, self.iterate)

@@ -1,0 +1,296 @@
+"""How far a solution on a mesh is from the problem's own, and on which segments.
+
+The dynamics' residual alone is not enough: a double integrator has none on any mesh, however poor its control.
+So three things are measured: the residual, what the controls leave unresolved, and the price of the convex hull.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cbsolve.assessment.attempt import Attempt
+from cbsolve.assessment.hull_price import hull_price
+from cbsolve.assessment.sampling import PhaseSamples
+from cbsolve.bernstein import polynomial
+from cbsolve.bernstein.arrays import Array, Mask, among
+from cbsolve.model.expression import Expr
+from cbsolve.record import record
+from cbsolve.transcription.formulation import PathRow
+from cbsolve.transcription.iterate import Limit, values_on_inputs
+from cbsolve.transcription.mesh import Role, Shape
+
+# Half of what the certificate allows a path inequality, relative to its sides.
+_ALLOWED_EXCESS = 5e-9
+_OFF_KINK = 0.02  # of its size, on average: more than a coarse mesh explains
+
+
+@record
+class PhaseErrors:
+    """Relative errors by segment."""
+
+    samples: PhaseSamples
+    residual: Array  # (states, segments): of the dynamics, integrated
+    drift: Array  # (states, segments): the same at each segment's end, with its sign
+    controls: Array  # (controls, segments): the effect on the states of what the polynomial cannot follow
+    unresolved: Array  # (controls, segments): that part itself, in the control's units
+    loose: Mask  # (controls, segments): where the objective barely determines the control
+    indifferent: Mask  # the same, where it does not at all
+    equalities: Array
+    excess: Array  # of path inequalities, in units of what is allowed
+    quadrature: Array  # of the objective, from the residual and the integrals
+    curvature: Array  # (controls, segments): of the objective, from what the controls leave unresolved
+    prices: Mapping[Limit, Array]  # of the objective, for the hull of each limit
+
+    @property
+    def price(self) -> Array:
+        return sum(self.prices.values(), np.zeros(len(self.quadrature)))
+
+    def counted(self, with_loose: bool) -> Mask:
+        """Where the controls' errors count. One that the objective nowhere depends on has no true value to miss."""
+        return np.asarray(~self.indifferent.all(axis=1, keepdims=True) & (with_loose | ~self.loose))
+
+    def states(self, with_loose: bool) -> Array:
+        return np.asarray(
+            np.max([*self.residual, *(self.controls * self.counted(with_loose)), self.equalities], axis=0)
+        )
+
+    def smooth_cost(self, with_loose: bool) -> Array:
+        return np.asarray(self.quadrature + (self.curvature * self.counted(with_loose)).sum(axis=0))
+
+
+@record
+class Estimate:
+    phases: tuple[PhaseErrors, ...]
+    barrier: float  # what Ipopt's last barrier term and its relaxed bounds cost
+    with_loose: bool = True
+
+    @property
+    def drift(self) -> float:
+        return sum(float(np.abs(np.cumsum(phase.drift, axis=1)).max()) for phase in self.phases)
+
+    @property
+    def dynamics(self) -> float:
+        return max(self.drift, *(float(phase.residual.max()) for phase in self.phases))
+
+    @property
+    def states(self) -> float:
+        return max(self.drift, *(float(phase.states(self.with_loose).max()) for phase in self.phases))
+
+    @property
+    def objective(self) -> float:
+        return self.barrier + sum(
+            float((phase.smooth_cost(self.with_loose) + phase.price).sum()) for phase in self.phases
+        )
+
+    @property
+    def quadrature(self) -> float:
+        return sum(float(phase.quadrature.sum()) for phase in self.phases)
+
+    @property
+    def total(self) -> float:
+        return max(self.states, self.objective)
+
+    @property
+    def excess(self) -> float:
+        return max(float(phase.excess.max()) for phase in self.phases)
+
+
+def estimate_errors(attempt: Attempt) -> Estimate:
+    form, iterate, point, program = attempt.form, attempt.iterate, attempt.point, attempt.program
+    references = {name: attempt.scales.reference(name) for name in attempt.scales.seen}
+    with np.errstate(all="ignore"):
+        phases = tuple(
+            _phase_errors(
+                attempt,
+                PhaseSamples(form, model, iterate, attempt.size.reference, attempt.transcription.scales.time),
+                references,
+            )
+            for model in form.models
+        )
+    w = program.unscaled(attempt.result.x)
+    slack = np.minimum(np.abs(w - program.lower), np.abs(program.upper - w))[program.free]
+    gap = np.abs(point.bounds[program.free]) @ np.where(np.isfinite(slack), slack, 0.0)
+    gap += np.abs(point.rows[program.rows] * program.values(attempt.result.x)[program.rows]).sum()
+    return Estimate(phases, float(gap) / attempt.size.reference)
+
+
+def _worst(values: Array) -> Array:
+    """An undefined value counts as a large error."""
+    return np.nan_to_num(values, nan=1.0, posinf=1.0, neginf=-1.0)
+
+
+def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[str, float]) -> PhaseErrors:
+    model, mesh, count = samples.model, samples.mesh, len(samples.model.states)
+    sizes = np.array([references[spec.name] for spec in model.variables])
+    points = attempt.iterate.phases[model.index].states.uniform
+    slope = polynomial.basis(points.shape[1] - 2, samples.s) @ np.diff(points, axis=1) * (points.shape[1] - 1)
+    defect = mesh.widths[:, None] * samples.rates[:count] - np.moveaxis(slope, -1, 0)
+    running = samples.running_integral(defect) / sizes[:count, None, None]
+
+    # A state that decays fast forgets its residual before it can pile up.
+    outputs, inputs = model.rates.jacobian_pattern
+    own = (outputs == inputs) & (outputs < count)
+    decay = np.zeros((count, len(mesh)))
+    decay[outputs[own]] = np.maximum(-samples.slopes[own].max(axis=2), 0.0) * mesh.widths
+    damping = np.maximum(1.0, decay / (4 * mesh.degrees))
+
+    integrals = slice(count, count + len(model.integrands))
+    running_cost = (samples.adjoints[integrals] * samples.rates[integrals]).sum(axis=0) @ samples.weights * mesh.widths
+    weighted_defect = (samples.adjoints[:count] * defect).sum(axis=0) @ samples.weights
+    quadrature = np.abs(running_cost - _discrete_cost(attempt, samples) + weighted_defect) / attempt.size.reference
+
+    residual = _worst(np.abs(running).max(axis=2) / damping)
+    quadrature += _through_data(attempt, model.index, residual * sizes[:count, None]) / attempt.size.reference
+
+    unresolved = _unresolved(samples)
+    noise = np.array([spec.name in attempt.scales.noise for spec in model.variables])
+    effect, stake = _leverage(samples, np.where(noise, 100, 1) * sizes)
+    typical = samples.inputs.copy()
+    typical[np.flatnonzero(noise)] = sizes[noise, None]  # or the miss of z == 0 would be relative to itself
+    indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
+    controls = unresolved * effect * mesh.widths / (3 * mesh.degrees)
+    return PhaseErrors(
+        samples,
+        residual=residual,
+        drift=_worst(running[..., -1] / np.maximum(1.0, decay) / damping),
+        controls=_worst(controls),
+        unresolved=unresolved,
+        loose=indifferent | (mesh.shapes.T == Shape.SMOOTH),
+        indifferent=indifferent,
+        equalities=_relative(model.equalities, np.abs(samples.rates[integrals.stop :]), samples, typical),
+        excess=_excess(samples),
+        quadrature=_worst(quadrature),
+        curvature=_worst(controls * np.minimum(unresolved / sizes[count:, None], 1.0)),
+        prices={
+            limit: _worst(hull_price(model, attempt.iterate, limit) / attempt.size.reference)
+            for limit in samples.duals.contacts
+        },
+    )
+
+
+def _through_data(attempt: Attempt, phase: int, state_errors: Array) -> Array:
+    """Rows of data read the states between the nodes, where they are far less accurate than at the knots."""
+    point, total = attempt.point, np.zeros(state_errors.shape[1])
+    for added in (added for added in attempt.transcription.sums if added.phase == phase):
+        block = added.block
+        outputs, inputs = block.kernel.jacobian_pattern
+        slopes = np.zeros((len(block.kernel.code.inputs), len(added.segments)))
+        np.add.at(
+            slopes,
+            inputs,
+            np.nan_to_num(block.kernel.jacobian(block.inputs(point.w))) * block.weights(point.rows)[outputs],
+        )
+        effects = (np.abs(slopes[: len(state_errors)]) * state_errors[:, added.segments]).sum(axis=0)
+        total += np.bincount(added.segments, effects, len(total))
+    return total
+
+
+def _discrete_cost(attempt: Attempt, samples: PhaseSamples) -> Array:
+    """Each segment's integrals as the program summed them, weighted by their multipliers."""
+    model, rows, point = samples.model, attempt.transcription.phases[samples.model.index], attempt.point
+    if not model.integrands:
+        return np.zeros(len(samples.mesh))
+    integrals = slice(len(model.states), len(model.states) + len(model.integrands))
+    terms = (rows.block.weights(point.rows) * model.rates.values(rows.block.inputs(point.w)))[integrals].sum(axis=0)
+    holders = np.concatenate(
+        [np.repeat(segments, rows.nodes.counts[segments]) for _, segments in samples.mesh.by_degree()]
+    )
+    return np.asarray(np.bincount(holders, terms), dtype=float)
+
+
+def _unresolved(samples: PhaseSamples) -> Array:
+    """Each control's error on each segment: its next Legendre coefficient, or its jump at a knot that is no switch."""
+    model, mesh = samples.model, samples.mesh
+    if not model.controls:
+        return np.empty((0, len(mesh)))
+    top = np.array([samples.form.method.control_degree(n) for n in mesh.degrees.tolist()]) - (
+        mesh.shapes.T == Shape.SMOOTH
+    )
+    spectrum = samples.spectrum[len(model.states) :]
+    tail = [
+        np.take_along_axis(spectrum, np.maximum(top - i, 0)[..., None], axis=2)[..., 0] * (top - i > 0)
+        for i in range(4)
+    ]
+    ratio = np.minimum(np.sqrt((tail[0] + tail[1]) / (tail[2] + tail[3] + 1e-300)), 1.0)
+    error = 2 * np.maximum(tail[0] * ratio, tail[1] * ratio**2)
+
+    points = samples.iterate.phases[model.index].controls.uniform
+    jumps = np.abs(points[1:, 0] - points[:-1, -1]).T * ~among(mesh.roles[1:-1], (Role.SWITCH, Role.MARK))
+    rough = tail[0] + tail[1] * ratio + 1e-300
+    blame = rough[:, :-1] / (rough[:, :-1] + rough[:, 1:])
+    # A control that lies flat on its bound looks resolved even if it ought to leave the bound just before the knot.
+    bounds = model.bounds[len(model.states) :, :, None]
+    ends = np.stack([points[:-1, -1].T, points[1:, 0].T])[:, :, None]
+    # That concerns only as much of its segment as the other side's slope needs to make up the jump.
+    slopes = np.abs(
+        [
+            points[1:, min(1, points.shape[1] - 1)] - points[1:, 0],
+            points[:-1, -1] - points[:-1, max(-2, -points.shape[1])],
+        ]
+    )
+    widths = np.array([mesh.widths[1:] / mesh.widths[:-1], mesh.widths[:-1] / mesh.widths[1:]])
+    share = np.fmin(3 * jumps * widths[:, None] / slopes.swapaxes(1, 2), 1.0)
+    on_bound = (np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps) * share
+    error[:, :-1] = np.maximum(error[:, :-1], jumps * np.maximum(np.minimum(2 * blame, 1.0), on_bound[0]))
+    error[:, 1:] = np.maximum(error[:, 1:], jumps * np.maximum(np.minimum(2 - 2 * blame, 1.0), on_bound[1]))
+    judged = model.adjustable | [spec.continuous for spec in model.controls]
+    return np.asarray(error * judged[:, None] * ~mesh.pinned.T)
+
+
+def _leverage(samples: PhaseSamples, sizes: Array) -> tuple[Array, Array]:
+    """By control and segment, per unit of it: the largest relative rate of a state, and the Hamiltonian's terms."""
+    model, count = samples.model, len(samples.model.states)
+    outputs, inputs = model.rates.jacobian_pattern
+    effect, stake = np.zeros((2, len(model.controls), len(samples.mesh)))
+    by_control = (inputs >= count) & (inputs < len(model.variables)) & (outputs < count + len(model.integrands))
+    moving = by_control & (outputs < count)
+    np.maximum.at(
+        effect, inputs[moving] - count, np.abs(samples.slopes[moving]).max(axis=2) / sizes[outputs[moving], None]
+    )
+    terms = np.abs(samples.slopes[by_control] * samples.adjoints[outputs[by_control]]).max(axis=2)
+    np.add.at(stake, inputs[by_control] - count, terms)
+    # A control that moves no state is judged as if a state counted it up.
+    idle = ~among(count + np.arange(len(model.controls)), inputs[moving])
+    effect[idle] = 1 / (sizes[count:][idle, None] * samples.iterate.horizon)
+    return effect, stake
+
+
+def _terms(side: Expr) -> list[Expr]:
+    found, waiting = list[Expr](), [side]
+    while waiting and len(found) < 16:
+        term = waiting.pop()
+        found.append(term)
+        waiting += term.args if term.op in ("add", "sub", "neg") else ()
+    return found
+
+
+def _relative(rows: list[PathRow], amounts: Array, samples: PhaseSamples, inputs: Array) -> Array:
+    """The largest amount on each segment, relative to the sides of its relation, or to their terms if they are 0."""
+    result = np.zeros(len(samples.mesh))
+    for row, amount in zip(rows, _worst(amounts).max(axis=2), strict=True):
+        if amount.max() > 0:
+            terms = [*row.gap.args, *_terms(row.gap.args[0]), *_terms(row.gap.args[1])]
+            sizes = np.abs(np.nan_to_num(values_on_inputs(terms, samples.model, inputs))).max(axis=1)
+            size = sizes[:2].max() if sizes[:2].max() > 1e-3 * sizes.max() else sizes.max()
+            result = np.maximum(result, amount / (size or 1.0))
+    return result
+
+
+def _excess(samples: PhaseSamples) -> Array:
+    model = samples.model
+    if model.limits is None:
+        return np.zeros(len(samples.mesh))
+    gaps = model.limits.values(samples.inputs).reshape(-1, *samples.times.shape)
+    return _relative(model.inequalities, np.maximum(gaps, 0.0), samples, samples.inputs) / _ALLOWED_EXCESS
+
+
+def off_its_kinks(attempt: Attempt, estimate: Estimate) -> bool:
+    """Whether a hidden control in the dynamics is far from the abs, min or max that it stands for."""
+    for samples in (phase.samples for phase in estimate.phases):
+        for index, control in enumerate(samples.model.controls):
+            if control.name in samples.form.lifting.unproven:
+                own = samples.iterate.phases[samples.model.index].controls.on_segments(samples.s)[..., index]
+                apart = np.abs(own - samples.variables[len(samples.model.states) + index]) @ samples.weights
+                if samples.mesh.widths @ apart > _OFF_KINK * samples.mesh.duration * attempt.scales[control.name]:
+                    return True
+    return False

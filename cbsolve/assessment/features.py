@@ -1,0 +1,93 @@
+"""Features of the model too narrow for a solution's samples: a spike in a price, a thin slow zone, a pulse.
+
+Enclosures bound each term of the dynamics and integrands on whole segments. Where a bound is far outside the sampled
+values, the segment is halved again and again, until the bound shrinks or a point outside them turns up.
+"""
+
+import numpy as np
+
+from cbsolve.assessment.sampling import PhaseSamples
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.model.evaluation import evaluate_all
+from cbsolve.model.expression import CONDITIONS, KINKS, Expr, ordered
+from cbsolve.model.trajectory import Evaluator
+from cbsolve.verification.proof.pieces import Path, Pieces
+from cbsolve.verification.proof.rewriting import prepared
+
+# Operations that can turn a gentle argument into a narrow peak or a step. Sums, products and waves cannot.
+_SHARP = frozenset({"exp", "tanh", "erf", "atan", "atan2", "table", "where", "sign", "div", "pow", *KINKS})
+_MARGIN = 0.2  # of a term's range on the segment: smooth terms pass their samples, and enclosures them, by less
+_FAINT = 0.1  # of the tolerance, relative to the term's size: a lower peak cannot matter
+_PARTS, _PASSES = 8, 9  # down to 1e-8 of a segment; a narrower peak of a bounded term is within any tolerance
+_MOST_PIECES = 4096  # at once; beyond that the enclosures are useless, as near a pole
+
+
+def unseen_features(samples: PhaseSamples) -> list[float]:
+    """Times for knots at and around each feature."""
+    model, mesh = samples.model, samples.mesh
+    terms = _sharp_terms([*model.dynamics, *model.integrands])
+    if not terms or mesh.duration <= 0:
+        return []
+    trajectory = samples.iterate.trajectory(model.problem, model.problem)
+    evaluator, found = Evaluator(model.problem, trajectory), list[float]()
+
+    def values(segment: Indices, s: Array) -> dict[Expr, Array]:
+        return evaluate_all(terms, evaluator.leaves(model.index, segment, s), model.problem.tables)
+
+    with np.errstate(all="ignore"):
+        sampled = values(*np.meshgrid(np.arange(len(mesh)), samples.s, indexing="ij"))
+        seen = np.nan_to_num(
+            [np.broadcast_to(sampled[term], samples.times.shape) for term in terms], posinf=0, neginf=0
+        )
+        faint = _FAINT * model.phase.mesh.tolerance * np.abs(seen).max(axis=(1, 2))[:, None]
+        margin = _MARGIN * np.ptp(seen, axis=2) + faint
+        lowest, highest, enclosed = seen.min(axis=2) - margin, seen.max(axis=2) + margin, prepared(terms, sampled)
+        pieces = Path(mesh.knots, trajectory.phases[model.index].variables, model.problem.tables).whole()
+        for _ in range(_PASSES):
+            lower, upper = _bounds(pieces, enclosed)
+            suspect = ((lower < lowest[:, pieces.segment]) | (upper > highest[:, pieces.segment])).any(axis=0)
+            if not 0 < suspect.sum() <= _MOST_PIECES:
+                break
+            pieces = pieces.only(suspect).split(_PARTS)
+            at_middles = values(pieces.segment, pieces.start + pieces.width / 2)
+            heights = np.array([np.broadcast_to(at_middles[term], len(pieces)) for term in terms])
+            outside = ((heights < lowest[:, pieces.segment]) | (heights > highest[:, pieces.segment])).any(axis=0)
+            outside &= _between_samples(pieces, samples.s)
+            found += _knots_around(pieces, outside)
+            pieces = pieces.only(np.bincount(pieces.segment, outside)[pieces.segment] == 0)
+            if not len(pieces):
+                break
+    return found
+
+
+def _sharp_terms(roots: list[Expr]) -> list[Expr]:
+    """The sharp operations, and all that is made of them: two steps that are each seen may hide a pulse between."""
+    terms: dict[Expr, None] = {}
+    for current in ordered(roots, lambda expr: expr.fixed):
+        gentle = current.op == "div" and current.args[1].fixed
+        gentle |= current.op == "pow" and current.args[1].op == "number" and current.args[1].value > 0
+        if not current.fixed and ((current.op in _SHARP and not gentle) or any(a in terms for a in current.args)):
+            terms[current] = None
+    return [term for term in terms if term.op not in CONDITIONS]
+
+
+def _bounds(pieces: Pieces, terms: list[Expr]) -> tuple[Array, Array]:
+    found = [pieces.enclose(term) for term in terms]
+    lower, upper = (
+        np.array([np.broadcast_to(getattr(one, side), len(pieces)) for one in found]) for side in ("lower", "upper")
+    )
+    return lower, upper
+
+
+def _between_samples(pieces: Pieces, s: Array) -> Mask:
+    """A term that only steepens towards a knot, as a root does, is a matter for the error estimate."""
+    return np.asarray((pieces.start + pieces.width > s[0] / _PARTS) & (pieces.start < 1 - s[0] / _PARTS))
+
+
+def _knots_around(pieces: Pieces, outside: Mask) -> list[float]:
+    """For each segment, a few knots that close in on the first piece that is outside."""
+    (hits,) = np.nonzero(outside)
+    hits = hits[np.diff(pieces.segment[hits], prepend=-1) > 0]
+    s = pieces.start[hits, None] + pieces.width * np.array([-3.0, -1.0, 0.0, 1.0, 2.0, 4.0])
+    times = pieces.path.time(pieces.segment[hits, None], s)
+    return list(times[(s > 0) & (s < 1)].tolist())

@@ -1,0 +1,79 @@
+"""All that is known of how good one solution is. The dearer checks are made when first asked for."""
+
+from functools import cached_property
+
+from cbsolve.assessment.attempt import Attempt
+from cbsolve.assessment.estimate import Estimate, PhaseErrors
+from cbsolve.assessment.features import unseen_features
+from cbsolve.assessment.gap import PhaseGap, optimality_gaps
+from cbsolve.record import record
+from cbsolve.transcription.mesh import Shape
+from cbsolve.verification.certificate import Certificate, examine
+
+TRUSTED = 0.03  # with larger errors of the dynamics or the integrals, a solution may be an artefact of its mesh
+_UNFINISHED = 1e-2  # the least error of a solve that has not quite converged
+
+
+@record
+class Assessment:
+    attempt: Attempt
+    estimate: Estimate
+
+    @property
+    def phases(self) -> tuple[PhaseErrors, ...]:
+        return self.estimate.phases
+
+    @property
+    def tolerance(self) -> float:
+        return self.attempt.form.problem.mesh.tolerance
+
+    @property
+    def allowed(self) -> float:
+        """The tolerance in the objective's units."""
+        return self.tolerance * self.attempt.size.reference
+
+    @cached_property
+    def error(self) -> float:
+        return max(self.estimate.total, 0.0 if self.attempt.converged else _UNFINISHED)
+
+    @cached_property
+    def trusted(self) -> bool:
+        return max(self.estimate.dynamics, self.estimate.quadrature) < TRUSTED
+
+    @cached_property
+    def accurate(self) -> bool:
+        """Whether the mesh's own error is within the tolerance. A survey only shows the way to the switches."""
+        surveying = any((mesh.shapes == Shape.CONSTANT).any() for mesh in self.attempt.iterate.meshes)
+        return self.error <= self.tolerance and self.attempt.converged and self.keeps_limits and not surveying
+
+    @property
+    def keeps_limits(self) -> bool:
+        """Whether its objective owes nothing to passing a path constraint between the rows."""
+        return self.estimate.excess <= 1
+
+    @cached_property
+    def gaps(self) -> tuple[PhaseGap, ...]:
+        return optimality_gaps(self.attempt.form, self.attempt.iterate, self.attempt.scales.sizes)
+
+    @property
+    def gap(self) -> float:
+        """Relative to the objective."""
+        return sum(phase.total for phase in self.gaps) / self.attempt.size.reference
+
+    @property
+    def valley_gap(self) -> float:
+        """The part of the gap that lies in other valleys of the Hamiltonian."""
+        return sum(phase.in_other_valleys for phase in self.gaps) / self.attempt.size.reference
+
+    @cached_property
+    def features(self) -> list[list[float]]:
+        return [unseen_features(errors.samples) for errors in self.phases]
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        return examine(self.attempt.form.original, self.attempt.trajectory)
+
+    @property
+    def sound(self) -> bool:
+        """Whether it solves the dynamics and keeps the constraints to the tolerance, optimally or not."""
+        return self.accurate and not any(self.features) and not self.certificate.violations

@@ -1,0 +1,62 @@
+"""Ways in which a program, seen from its own solution, proves not to have been the problem on that mesh."""
+
+from enum import Enum
+
+import numpy as np
+
+from cbsolve.assessment.attempt import Attempt
+from cbsolve.bernstein.arrays import Mask
+from cbsolve.nlp.interface import Ending
+from cbsolve.transcription.active_set import overlooked
+from cbsolve.transcription.assembly import has_marks, marks_of
+
+# Sizes may be so far below and above the assumed ones before the solver's tolerances mean something else.
+_LEAST_RATIO, _MOST_RATIO = 1e-3, 1e4
+_MISLED = 1e-7  # a violation that the solver took for convergence, because a row's size has changed
+_DATA_SHIFT = 0.1  # of the tolerance: how far knots may move under rows of data
+
+
+class Flaw(Enum):
+    BROKEN_LIMIT = "broke a limit that had no rows"
+    CRAWL = "took only tiny steps"
+    OVERSHOOT = "left a bound between its nodes"
+    MOVED_KNOTS = "moved its knots past stated times"
+    MISSCALED = "came out at sizes far from the assumed ones"
+    OFF_KINKS = "left the kinks that its hidden controls stand for"
+
+
+def flaw_of(attempt: Attempt) -> Flaw | None:
+    if any(overlooked(model, attempt.iterate, attempt.active[model.index]) for model in attempt.form.models):
+        return Flaw.BROKEN_LIMIT
+    if not attempt.arrived:
+        return Flaw.CRAWL if attempt.ending == Ending.CRAWLED else None
+    if any(mask.any() for mask in overshooting(attempt)):
+        return Flaw.OVERSHOOT
+    if _outgrown(attempt):
+        return Flaw.MOVED_KNOTS
+    return Flaw.MISSCALED if _misscaled(attempt) else None
+
+
+def overshooting(attempt: Attempt) -> list[Mask]:
+    return [rows.layout.overshooting(attempt.point.w) for rows in attempt.transcription.phases]
+
+
+def _outgrown(attempt: Attempt) -> bool:
+    """Whether knots have moved so that stated times, or rows of data, no longer lie where the program took them to."""
+    form, found, transcription = attempt.form, attempt.iterate, attempt.transcription
+    if not all(has_marks(mesh, marks) for mesh, marks in zip(found.meshes, marks_of(form, found), strict=True)):
+        return True
+    moves = [
+        np.abs(mesh.knots - rows.layout.mesh.knots).max()
+        for mesh, rows in zip(found.meshes, transcription.phases, strict=True)
+    ]
+    allowed = _DATA_SHIFT * form.problem.mesh.tolerance * found.horizon
+    return any(condition.sums for condition in form.conditions) and max(moves) > allowed
+
+
+def _misscaled(attempt: Attempt) -> bool:
+    used, own = attempt.transcription.scales, attempt.scales
+    ratios = [own[name] / used[name] for name in own.seen] + [own.time / used.time]
+    rows_misled = attempt.ending == Ending.STALLED and attempt.excess > _MISLED
+    within = _LEAST_RATIO < min(ratios) <= max(ratios) < _MOST_RATIO
+    return rows_misled or not within or attempt.program.is_misscaled(attempt.size)

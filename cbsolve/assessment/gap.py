@@ -1,0 +1,238 @@
+"""The optimality gap: what other values of the controls could still gain, by the minimum principle.
+
+    G = ∫ (H(x, u, λ) − min over admissible v of H(x, v, λ)) dt,    H = L + λ·f
+
+It is taken on the model as written and on cells that the program never saw. For a convex problem it bounds the loss.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from cbsolve.assessment.sampling import adjoints_at, as_written
+from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.bernstein.curve import locate
+from cbsolve.model.expression import TIME, ordered, variables_in
+from cbsolve.record import record
+from cbsolve.reductions.rewrite import HIDDEN
+from cbsolve.transcription.formulation import Formulation, PhaseModel
+from cbsolve.transcription.iterate import Iterate
+
+_CELLS_A_SEGMENT = 12  # more than the highest degree, so that no wave of a costate is stepped over
+# Even cells over the phase besides. A model with explicit time has features of its own, whatever the mesh.
+_CELLS, _CELLS_WITH_TIME = 120, 2000
+_GRID = 13  # trial values of one control
+_MOST_JOINT_TRIALS = 170  # of controls that share a constraint: 13 values each for two, 5 for three, 3 for four
+_REACH = 2.0  # times its size: how far a control is tried where it has no bound
+_PROBE = 1e-3  # of the trial range: the step of the parabola that finds the bottom of the control's own valley
+_FAR = 0.25  # of the control's size: a lower point nearer than this, down the same slope, is only the mesh's error
+_ON_BOUND = 1e-7  # of a state's size: ten times the slack that the program gives a bound
+
+
+@record
+class PhaseGap:
+    """Arrays have shape (controls, cells)."""
+
+    edges: Array  # of the cells, in time
+    segment: Indices  # of each cell
+    gains: Array  # in the objective's units
+    best: Array  # the values that would gain them
+    distant: Mask  # whether those lie in another valley of H
+
+    @property
+    def total(self) -> float:
+        return float(self.gains.sum())
+
+    @property
+    def in_other_valleys(self) -> float:
+        return float(self.gains.sum(where=self.distant))
+
+
+def optimality_gaps(form: Formulation, iterate: Iterate, sizes: Mapping[str, float]) -> tuple[PhaseGap, ...]:
+    with np.errstate(all="ignore"):
+        return tuple(_Hamiltonian(form, model, iterate, sizes).gap() for model in form.models)
+
+
+@record
+class _Move:
+    """Trials of some controls, with the others held."""
+
+    controls: list[int]
+    values: Array  # (controls, trials, cells)
+    drops: Array  # (trials, cells): by how much H is lower; -inf where the trial is not admissible
+    rates: Array  # (bounded states, trials, cells): by how much their rates change
+
+
+@record
+class _Hamiltonian:
+    form: Formulation
+    model: PhaseModel
+    iterate: Iterate
+    sizes: Mapping[str, float]
+
+    def gap(self) -> PhaseGap:
+        count, cells = len(self.model.controls), np.arange(len(self._times))
+        gains, distant = np.zeros((count, len(cells))), np.zeros((count, len(cells)), dtype=bool)
+        own = self._inputs[len(self.model.states) : len(self.model.variables)]
+        best, moves = own.copy(), [self._move(group) for group in self._groups()]
+        for move, drops in zip(moves, self._with_best_multipliers(moves), strict=True):
+            chosen = drops.argmax(axis=0)
+            drop = np.maximum(drops[chosen, cells], 0.0)
+            best[move.controls] = np.where(drop > 0, move.values[:, chosen, cells], own[move.controls])
+            moved = best[move.controls] != own[move.controls]
+            gains[move.controls] = moved * drop * np.diff(self._edges) / np.maximum(moved.sum(axis=0), 1)
+            for values, control in zip(move.values, move.controls, strict=True):
+                if not self.model.affine[control]:
+                    distant[control] = self._is_distant(control, values, drops, best[control])
+        return PhaseGap(self._edges, self._places[0], gains, best, distant)
+
+    @cached_property
+    def _edges(self) -> Array:
+        mesh, timed = self.iterate.meshes[self.model.index], TIME in ordered(self.model.roots)
+        even = np.linspace(mesh.knots[0], mesh.knots[-1], _CELLS_WITH_TIME if timed else _CELLS)
+        parts = mesh.knots[:-1, None] + mesh.widths[:, None] * np.arange(_CELLS_A_SEGMENT) / _CELLS_A_SEGMENT
+        edges = np.sort(np.append(even, parts))
+        return edges[np.append(True, np.diff(edges) > 0)] if mesh.duration > 0 else mesh.knots[[0, -1]]
+
+    @cached_property
+    def _times(self) -> Array:
+        return (self._edges[:-1] + self._edges[1:]) / 2
+
+    @cached_property
+    def _places(self) -> tuple[Indices, Array]:
+        return locate(self.iterate.meshes[self.model.index].knots, self._times)
+
+    @cached_property
+    def _inputs(self) -> Array:
+        return as_written(self.form, self.model, self.iterate.inputs(self.model, *self._places))
+
+    @cached_property
+    def _adjoints(self) -> Array:
+        return adjoints_at(self.model, self.iterate, self._times)[: len(self.model.states + self.model.integrands)]
+
+    @cached_property
+    def _rates(self) -> Array:
+        return self.model.rates.values(self._inputs)[: len(self._adjoints)]
+
+    @cached_property
+    def _mixed(self) -> dict[int, frozenset[str]]:
+        """The variables of each of the user's inequalities on controls, and of those that lifted kinks stand for."""
+        rows = enumerate(self.model.inequalities)
+        return {i: row.variables for i, row in rows if row.has_controls and not row.constraint.label.startswith(HIDDEN)}
+
+    def _groups(self) -> Iterator[list[int]]:
+        """The controls to move together. One that is tied by an equality or read by data is not H's alone to judge."""
+        model = self.model
+        tied = variables_in(*(row.gap for row in model.equalities), *(t for c in self.form.conditions for t in c.sums))
+        free = [i for i, control in enumerate(model.controls) if model.adjustable[i] and control.name not in tied]
+        groups = {i: {i} for i in free}
+        for names in self._mixed.values():
+            shared = set().union(*(groups[i] for i in free if model.controls[i].name in names))
+            # A pinned control may gain only if another gives way. The solver itself finds such moves among free ones.
+            if model.affine[list(shared)].any() and 3 ** len(shared) <= _MOST_JOINT_TRIALS:
+                groups |= dict.fromkeys(shared, shared)
+        return (sorted(group) for i, group in groups.items() if i == min(group))
+
+    def _range(self, control: int) -> tuple[float, float]:
+        position = len(self.model.states) + control
+        (lower, upper), own = self.model.bounds[position], self._inputs[position]
+        reach = _REACH * self.sizes[self.model.controls[control].name]
+        if upper - lower < reach / _PROBE:
+            return lower, upper
+        return max(lower, min(own.min(), 0.0) - reach), min(upper, max(own.max(), 0.0) + reach)
+
+    def _move(self, group: list[int]) -> _Move:
+        model, own = self.model, self._inputs[len(self.model.states) + np.array(group)]
+        name, lone = model.controls[group[0]].name, len(group) == 1
+        linear = lone and model.affine[group[0]] and not any(name in row.variables for row in model.inequalities)
+        points = 2 if linear else min(_GRID, int(_MOST_JOINT_TRIALS ** (1 / len(group))))
+        axes = [
+            [*np.linspace(*self._range(i), points), *self.form.kink_levels(model.index, model.controls[i].name)]
+            for i in group
+        ]
+        values = np.repeat(np.array(list(product(*axes))).T[..., None], own.shape[1], axis=2)
+        if lone and not model.affine[group[0]]:
+            values = np.concatenate([values, self._valley_bottom(group[0])[None, None]], axis=1)
+        return self._tried(group, values)
+
+    def _valley_bottom(self, control: int) -> Array:
+        own, (lower, upper) = self._inputs[len(self.model.states) + control], self._range(control)
+        step = _PROBE * (upper - lower)
+        middle = np.clip(own, lower + step, upper - step)
+        probes = middle + step * np.array([[-1.0], [0.0], [1.0]])
+        left, centre, right = self._tried([control], probes[None], limited=False).drops
+        shift = (right - left) / (2 * (2 * centre - left - right))
+        return np.asarray(np.clip(np.where(np.isfinite(shift), middle + step * shift, own), lower, upper))
+
+    def _tried(self, group: list[int], values: Array, limited: bool = True) -> _Move:
+        model, shape = self.model, values.shape[1:]
+        x = np.tile(self._inputs, shape[0])
+        x[len(model.states) + np.array(group)] = values.reshape(len(group), -1)
+        x = as_written(self.form, model, x)
+        changes = model.rates.values(x)[: len(self._rates)].reshape(-1, *shape) - self._rates[:, None]
+        drops = -np.einsum("rtc,rc->tc", changes, self._adjoints)
+        names = {model.controls[i].name for i in group}
+        rows = [i for i, used in self._mixed.items() if used & names]
+        if rows and limited and model.limits is not None:
+            allowed = np.maximum(model.limits.values(self._inputs)[rows], 0.0)[:, None]
+            drops[~(model.limits.values(x)[rows].reshape(-1, *shape) <= allowed).all(axis=0)] = -np.inf
+        touching = [state for state, _, _ in self._contacts]
+        return _Move(group, values, np.where(np.isfinite(drops), drops, -np.inf), np.nan_to_num(changes[touching]))
+
+    def _is_distant(self, control: int, values: Array, drops: Array, best: Array) -> Mask:
+        own, (lower, upper) = self._inputs[len(self.model.states) + control], self._range(control)
+        ridge = (((values - own) * (best - values) > 0) & (drops < 0)).any(axis=0)
+        distance, size = np.abs(best - own), min(upper - lower, self.sizes[self.model.controls[control].name])
+        return np.asarray((ridge & (distance > (upper - lower) / _GRID)) | (distance > _FAR * size))
+
+    @cached_property
+    def _contacts(self) -> list[tuple[int, int, Mask]]:
+        """Each state and side whose bound it rests on somewhere, with the cells."""
+        found = []
+        for state, side in product(range(len(self.model.states)), (-1, 1)):
+            slack = np.abs(self._inputs[state] - self.model.bounds[state, int(side > 0)])
+            if (resting := slack <= _ON_BOUND * self.sizes[self.model.states[state].name]).any():
+                found.append((state, side, resting))
+        return found
+
+    def _with_best_multipliers(self, moves: list[_Move]) -> list[Array]:
+        """The drops of each move, with the multiplier of each state's bound shared out over its arc at best.
+
+        Where pinned controls hold a state on its bound, as in a full store, the program decides only the multiplier's
+        sum. Any other share ν(t) that falls with time gives costates λ + ν that are just as valid.
+        """
+        if not moves or not self._contacts:
+            return [move.drops for move in moves]
+        drops = np.concatenate([move.drops for move in moves])
+        ends = np.cumsum([len(move.drops) for move in moves])[:-1]
+
+        def lost(of: Array) -> float:
+            return sum(float(np.maximum(part.max(axis=0), 0.0) @ widths) for part in np.split(of, ends))
+
+        for index, (state, side, resting) in enumerate(self._contacts):
+            outwards = side * np.concatenate([move.rates[index] for move in moves])
+            (cells,) = np.nonzero(resting)
+            for arc in np.split(cells, np.flatnonzero(np.diff(cells) > 1) + 1) if outwards.any() else ():
+                widths, share = np.diff(self._edges[arc[0] : arc[-1] + 2]), drops[:, arc] / outwards[:, arc]
+                shift = self._multiplier_shift(state, side, arc, np.where(outwards[:, arc] > 0, share, -np.inf))
+                shifted = drops[:, arc] - shift * outwards[:, arc]
+                if lost(shifted) < lost(drops[:, arc]):
+                    drops[:, arc] = shifted
+        return np.split(drops, ends)
+
+    def _multiplier_shift(self, state: int, side: int, arc: Indices, needed: Array) -> Array:
+        """The least ν that keeps every trial from gaining by pushing outwards, as far as the costate's jumps allow."""
+        spec, duals = self.model.states[state], self.iterate.phases[self.model.index].duals
+        assert duals is not None
+        points, segment = duals.costates.uniform[:, :, state], self._places[0][arc]
+        jumps = np.concatenate([[0.0], np.maximum(side * (points[:-1, -1] - points[1:, 0]), 0.0), [0.0]])
+        on_arc = jumps[segment[0] : segment[-1] + 2]
+        to_come = (on_arc.sum() - np.cumsum(on_arc))[segment - segment[0]]
+        # A fixed boundary value takes up any force.
+        any_force = np.abs(self._adjoints[state]).max() + np.abs(needed[np.isfinite(needed)]).max(initial=0.0)
+        least = -any_force * (arc[-1] == len(self._times) - 1 and spec.final.is_fixed)
+        most = on_arc.sum() + any_force * (arc[0] == 0 and spec.initial.is_fixed)
+        wanted = np.maximum.accumulate((to_come + needed.max(axis=0))[::-1])[::-1]
+        return np.asarray(np.clip(wanted, least, most) - to_come)

@@ -1,0 +1,125 @@
+"""A solution and its model at many more points than the program saw."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from cbsolve.bernstein import nodes
+from cbsolve.bernstein.arrays import Array
+from cbsolve.record import record
+from cbsolve.reductions.rewrite import SLACK
+from cbsolve.transcription.formulation import Formulation, PathRow, PhaseModel
+from cbsolve.transcription.iterate import Iterate, PhaseDuals, values_on_inputs
+from cbsolve.transcription.mesh import Mesh
+
+# However coarse the mesh, so that a short pulse in the model is not overlooked.
+_LEAST_POINTS = 400
+
+
+@cache
+def _rule(count: int) -> tuple[Array, Array, Array, Array]:
+    """Gauss nodes and weights; and matrices from values there to Legendre coefficients and to running integrals."""
+    s, weights = nodes.gauss(count)
+    orders, polynomials = np.arange(count), nodes.legendre(count, s)
+    analysis = (2 * orders[:, None] + 1) * (polynomials[:, :-1] * weights[:, None]).T
+    integrals = np.column_stack([s, (polynomials[:, 2:] - polynomials[:, :-2]) / (4 * orders[1:] + 2)])
+    return s, weights, analysis, np.vstack([integrals @ analysis, weights])
+
+
+@record
+class PhaseSamples:
+    """One phase at the same Gauss points of every segment. Arrays have shape (..., segments, points)."""
+
+    form: Formulation
+    model: PhaseModel
+    iterate: Iterate
+    reference: float  # the objective's size
+    time_scale: float
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.iterate.phases[self.model.index].mesh
+
+    @property
+    def duals(self) -> PhaseDuals:
+        duals = self.iterate.phases[self.model.index].duals
+        assert duals is not None
+        return duals
+
+    @cached_property
+    def _count(self) -> int:
+        share = _LEAST_POINTS / len(self.iterate.phases) / len(self.mesh)
+        return max(2 * int(self.mesh.degrees.max()) + 2, 8 * min(int(share / 8), 8))
+
+    @property
+    def s(self) -> Array:
+        return _rule(self._count)[0]
+
+    @property
+    def weights(self) -> Array:
+        return _rule(self._count)[1]
+
+    @cached_property
+    def times(self) -> Array:
+        return self.mesh.knots[:-1, None] + self.mesh.widths[:, None] * self.s
+
+    def _shaped(self, values: Array) -> Array:
+        return values.reshape(len(values), len(self.mesh), self._count)
+
+    @cached_property
+    def inputs(self) -> Array:
+        """Flat. Errors are those of the user's model."""
+        return as_written(self.form, self.model, self.iterate.inputs_on_segments(self.model, self.s))
+
+    @property
+    def variables(self) -> Array:
+        return self._shaped(self.inputs[: len(self.model.variables)])
+
+    @cached_property
+    def rates(self) -> Array:
+        """Dynamics, integrands, path equalities."""
+        return self._shaped(self.model.rates.values(self.inputs))
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The Jacobian of `rates`, by its pattern."""
+        return np.nan_to_num(self._shaped(self.model.rates.jacobian(self.inputs)), posinf=0.0, neginf=0.0)
+
+    @cached_property
+    def adjoints(self) -> Array:
+        """The weight of each of the rates in the Hamiltonian."""
+        return self._shaped(adjoints_at(self.model, self.iterate, self.times.ravel()))
+
+    @property
+    def integral_multipliers(self) -> Array:
+        assert self.iterate.condition_multipliers is not None
+        return np.asarray(self.iterate.condition_multipliers[self.model.integral_conditions])
+
+    @cached_property
+    def spectrum(self) -> Array:
+        """Magnitudes of each variable's Legendre coefficients, shape (variables, segments, orders)."""
+        return np.abs(self.variables @ _rule(self._count)[2][: int(self.mesh.degrees.max()) + 1].T)
+
+    def sides(self, row: PathRow) -> Array:
+        return np.nan_to_num(values_on_inputs(list(row.gap.args), self.model, self.inputs))
+
+    def running_integral(self, values: Array) -> Array:
+        """In local time, from the segment's start to each point and then to its end."""
+        return values @ _rule(self._count)[3].T
+
+
+def as_written(form: Formulation, model: PhaseModel, x: Array) -> Array:
+    """Replaces the hidden controls among these kernel inputs by what they stand for."""
+    names = [spec.name for spec in model.variables]
+    if stand_ins := form.lifting.controls[model.index]:
+        x[[names.index(name) for name in stand_ins]] = values_on_inputs(list(stand_ins.values()), model, x)
+    x[[i for i, name in enumerate(names) if name.startswith(SLACK)]] = 0.0
+    return x
+
+
+def adjoints_at(model: PhaseModel, iterate: Iterate, times: Array) -> Array:
+    """Costates, the multipliers of the integrals and those of the path equalities; shape (rates, times)."""
+    duals, multipliers = iterate.phases[model.index].duals, iterate.condition_multipliers
+    assert duals is not None and multipliers is not None
+    integrals = np.repeat(multipliers[model.integral_conditions, None], len(times), axis=1)
+    return np.concatenate([duals.costates(times).T, integrals, duals.equalities(times).T])

@@ -1,0 +1,1 @@
+"""The first mesh, and the next one after each solve."""

@@ -1,0 +1,81 @@
+"""Edits of a mesh's anchors: arcs that vanish, switches that cross, times that the problem states."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Mask
+from cbsolve.transcription.assembly import has_marks, marks_of
+from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.marks import Mark
+from cbsolve.transcription.mesh import Mesh, Role, Shape
+
+COLLAPSED = 1e-7  # of the horizon
+COLLAPSED_PHASE = 1e-6  # likewise
+
+
+def collapsed_arcs(mesh: Mesh, before: Mesh, horizon: float) -> Mask:
+    """Which spans between anchors have shrunk to nothing in the solve that started from `before`."""
+    now, then = np.diff(mesh.knots[mesh.anchors]), np.diff(before.knots[before.anchors])
+    # Between two switches that coincide, the barrier keeps a gap of about its square root.
+    shrunk = (now < then) & ((now < COLLAPSED * horizon) | ((now < 1e-4 * horizon) & (now < 1e-3 * then)))
+    # Two knots may also share one jump, if no assumed arc lies between them.
+    plain = ((mesh.roles == Role.SWITCH) & ~shape_changes(mesh))[mesh.anchors]
+    return np.asarray(shrunk | (plain[:-1] & plain[1:] & (now < 1e-4 * horizon)))
+
+
+def without_arc(mesh: Mesh, start: int, end: int) -> Mesh:
+    """With the segments between two knots removed and the knots made one."""
+    kept = start if mesh.roles[start] <= mesh.roles[end] else end
+    knots, segments = np.r_[:start, kept, end + 1 : len(mesh.knots)], np.r_[:start, end : len(mesh)]
+    return Mesh(mesh.knots[knots], mesh.roles[knots], mesh.degrees[segments], mesh.shapes[segments])
+
+
+def crossed(mesh: Mesh, start: int, end: int) -> Mesh | None:
+    """With the two anchors of a collapsed arc in the other order; None if they cannot pass each other."""
+    if start == 0 or end == len(mesh):
+        return None
+    left, middle, right = mesh.shapes[[start - 1, start, end]]
+    roles = mesh.roles[[start, end]]
+    if ((left != middle) & (middle != right)).any() or (roles == Role.MARK).all():
+        return None
+    if ((roles == Role.SWITCH) & ~shape_changes(mesh)[[start, end]]).any():
+        return None  # it is free to jump on either side already
+    step = 0.1 * min(mesh.widths[start - 1], mesh.widths[end])
+    time = mesh.knots[end] if roles[1] == Role.MARK else mesh.knots[start] - step * (roles[0] == Role.MARK)
+    return Mesh(
+        np.r_[mesh.knots[:start], time, time + step, mesh.knots[end + 1 :]],
+        np.r_[mesh.roles[:start], roles[::-1], mesh.roles[end + 1 :]],
+        np.r_[mesh.degrees[: start + 1], mesh.degrees[end:]],
+        np.vstack([mesh.shapes[:start], np.where(left != middle, left, right), mesh.shapes[end:]]),
+    )
+
+
+def with_marks(mesh: Mesh, marks: list[Mark]) -> Mesh:
+    """With exactly one MARK knot for each mark."""
+    if has_marks(mesh, marks):
+        return mesh
+    stale = mesh.roles == Role.MARK
+    mesh = mesh.with_role(stale, Role.CARRIED).with_role(stale & shape_changes(mesh), Role.SWITCH)
+    for mark in marks:
+        nearest = int(np.abs(mesh.knots - mark.time).argmin())
+        if mesh.roles[nearest] != Role.END and abs(mesh.knots[nearest] - mark.time) < COLLAPSED * mesh.duration:
+            knots = mesh.knots.copy()
+            knots[nearest] = mark.time
+            mesh = replace(mesh, knots=knots)
+        mesh = mesh.with_knot(mark.time, Role.MARK)
+    return mesh
+
+
+def shape_changes(mesh: Mesh) -> Mask:
+    """The knots at which a control goes from one assumed arc to another."""
+    assumed = mesh.shapes != Shape.CONSTANT
+    changes = ((mesh.shapes[1:] != mesh.shapes[:-1]) & assumed[1:] & assumed[:-1]).any(axis=1)
+    return np.concatenate([[False], changes, [False]])
+
+
+def marked(form: Formulation, meshes: Iterable[Mesh], iterate: Iterate) -> list[Mesh]:
+    """Each phase's mesh with knots at the stated times, as they lie on this iterate."""
+    return [with_marks(mesh, marks) for mesh, marks in zip(meshes, marks_of(form, iterate), strict=True)]

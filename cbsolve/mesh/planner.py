@@ -1,0 +1,175 @@
+"""The next mesh: the switching structure that a solution shows, checked and corrected, then sized to the errors."""
+
+from dataclasses import field, replace
+
+import numpy as np
+
+from cbsolve.assessment.findings import Assessment
+from cbsolve.bernstein.arrays import Array, among
+from cbsolve.bernstein.curve import Curve
+from cbsolve.mesh import anchors
+from cbsolve.mesh.first import as_survey, surveys
+from cbsolve.mesh.memory import Memory
+from cbsolve.mesh.resize import resized, shortfalls
+from cbsolve.mesh.structure import free_knots, jumps, survey
+from cbsolve.mesh.structure.collapses import closed, collapses
+from cbsolve.mesh.structure.doubts import doubted_spans
+from cbsolve.mesh.structure.situation import Situation
+from cbsolve.record import mutable, record
+from cbsolve.transcription.iterate import Iterate, PhaseIterate
+from cbsolve.transcription.mesh import Mesh, Role, Shape
+
+SURVEY, CHECK = "survey", "check arcs"
+_SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
+_CLUTTER = 0.02  # of the phase
+_EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
+_VIOLATED = 30.0  # the shortfall assumed where the certificate found a violation
+
+
+@record
+class Remeshing:
+    meshes: list[Mesh]
+    start: Iterate
+    changes: frozenset[str]  # to the structure; with none, only the errors speak against the last solution
+    memory: Memory
+
+
+@mutable
+class _PhasePlan:
+    mesh: Mesh
+    start: PhaseIterate
+    changes: set[str] = field(default_factory=set)
+    pushes: dict[int, float] = field(default_factory=dict)  # new times for phase boundaries
+
+
+def next_meshes(assessment: Assessment, memory: Memory) -> Remeshing:
+    attempt, estimate, tolerance, plans = assessment.attempt, assessment.estimate, assessment.tolerance, []
+    memory = replace(memory.copy(), rounds=memory.rounds + 1)
+    early = memory.rounds <= _EARLY_ROUNDS or estimate.total > _EARLY_SHORTFALL * tolerance
+    for errors, own, (smooth, price) in zip(
+        estimate.phases, memory.phases, shortfalls(estimate, tolerance), strict=True
+    ):
+        may_free = memory.may_free and errors.samples.model.phase.mesh.free_knots is not False
+        now = Situation(assessment, errors, own, memory.may_pin and may_free, may_free)
+        plan = _repaired(now, memory.rounds == 1) or _advanced(now, (np.maximum(smooth, _faults(now)), price), early)
+        plans.append(replace(plan, start=_calmed(plan.start, now)))
+
+    start, meshes = replace(attempt.iterate, phases=tuple(p.start for p in plans)), [p.mesh for p in plans]
+    if pushes := {boundary: time for plan in plans for boundary, time in plan.pushes.items()}:
+        times = [pushes.get(index, time) for index, time in enumerate(start.boundaries.tolist())]
+        start = replace(start, phases=tuple(p.stretched(*times[i : i + 2]) for i, p in enumerate(start.phases)))
+        meshes = [mesh.stretched(*times[i : i + 2]) for i, mesh in enumerate(meshes)]
+    changes = frozenset(change for plan in plans for change in plan.changes)
+    return Remeshing(anchors.marked(attempt.form, meshes, start), start, changes, memory)
+
+
+def _faults(now: Situation) -> Array:
+    """The shortfall of each segment by the checks that are only made once the estimate is satisfied."""
+    shortfall = np.zeros(len(now.mesh))
+    for violation in now.assessment.certificate.violations if now.assessment.accurate else ():
+        shortfall[violation.segments if violation.phase == now.model.index else []] = _VIOLATED
+    return shortfall
+
+
+def _repaired(now: Situation, first_round: bool) -> _PhasePlan | None:
+    """A plan for a mesh that cannot be judged as it is; None if it can."""
+    mesh = now.mesh
+    if mesh.duration < anchors.COLLAPSED * now.attempt.iterate.horizon:
+        return _PhasePlan(Mesh.plain(mesh.knots[[0, -1]], 3, len(now.model.controls)), now.curves)
+    collapsed, pushes = collapses(now)
+    if collapsed.any():
+        return _PhasePlan(closed(now, collapsed), now.curves, {"arcs"}, pushes)
+    if first_round and surveys(now.model) and (mesh.shapes == Shape.FULL).all():
+        return _PhasePlan(as_survey(now.model, mesh, 1), now.curves, {SURVEY})
+
+    # Cells in which the dynamics are poor, or the arcs unclear, are cut.
+    residual = now.errors.residual.max(axis=0) / _SURVEY_ACCURACY
+    pieces = np.where(now.cells & (residual > 1), np.clip(np.ceil(2 * residual**0.33), 2, 8), 1).astype(np.intp)
+    for reading in now.surveys.values() if now.memory.sharpenings < 2 else ():
+        pieces = np.maximum(pieces, 3 * reading.doubtful())
+    if pieces.max() == 1 or now.memory.sharpenings >= 6:
+        return None
+    now.memory.sharpenings += 1
+    return _PhasePlan(mesh.subdivided(pieces), now.curves, {SURVEY})
+
+
+def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _PhasePlan:
+    hypothesise = now.may_free and now.attempt.converged
+    idle, hidden = free_knots.idle_knots(now)
+    promoted = free_knots.clean_jumps(now) if hypothesise else []
+    mesh = now.mesh.with_role(idle, Role.CARRIED).with_role(np.array(promoted, dtype=np.intp), Role.SWITCH)
+    steps = free_knots.suspected_jumps(now, mesh) if hypothesise else []
+    touches = free_knots.suspected_touches(now, mesh) if now.may_free else []
+    reasons = {
+        "no jump": hidden,
+        "jump": bool(promoted or steps),
+        "touch": bool(touches),
+        "knots move on": not now.settled and now.rows.clock.held_back(now.attempt.point.w),
+        "arcs": bool(now.surveys),
+    }
+    changes = {change for change, applies in reasons.items() if applies}
+
+    # Segments about to get a free knot are left alone: their error is that knot's absence.
+    spared = np.zeros(len(mesh), dtype=bool)
+    for start, end in [*((s.start, s.end) for s in steps), *((t, t) for t in [*touches, *mesh.knots[promoted]])]:
+        spared |= (mesh.knots[1:] >= start - mesh.widths / 2) & (mesh.knots[:-1] <= end + mesh.widths / 2)
+    mesh = resized(
+        now.errors, mesh.roles, (np.where(spared, 0.4, shortfall[0]), np.where(spared, 0.4, shortfall[1])), early
+    )
+
+    mesh = _with_surveyed_arcs(now, mesh) if now.surveys else mesh
+    for step in steps:
+        mesh = survey.with_switch(mesh, step.time)
+        mesh = mesh.without((mesh.knots >= step.start) & (mesh.knots <= step.end) & (mesh.roles == Role.CARRIED))
+    for time in touches:
+        mesh = mesh.with_knot(time, Role.TOUCH)
+        # Knots that closed in on the touch are now wasted, and their tiny segments hamper the free one.
+        plain = (mesh.roles == Role.CARRIED) & ~anchors.shape_changes(mesh)
+        mesh = mesh.without(plain & (np.abs(mesh.knots - time) < _CLUTTER * mesh.duration))
+    if now.surveys:
+        mesh = _after_survey(now, mesh)
+    if now.assessment.accurate and (features := now.assessment.features[now.model.index]):
+        mesh = mesh.split(features)
+        changes.add("narrow feature")
+    for doubt in doubted_spans(now):
+        if now.memory.is_new(("window", doubt.control), doubt.start, doubt.end):
+            mesh = survey.with_window(mesh, doubt.control, doubt.start, doubt.end, doubt.interior)
+            changes.add(SURVEY if doubt.interior else CHECK)
+            now.memory.sharpenings = min(now.memory.sharpenings, 1)
+    return _PhasePlan(mesh, jumps.sharpened(now.curves, mesh, steps) if steps else now.curves, changes)
+
+
+def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
+    arcs = {control: reading.arcs() for control, reading in now.surveys.items()}
+    for control, listed in arcs.items():
+        for start, _ in listed[1:]:
+            now.note_switch(control, start)
+    # Earlier switches among the cells are read afresh, unless another control needs them.
+    change = np.abs(now.curves.controls(mesh.knots, "right") - now.curves.controls(mesh.knots, "left"))
+    change[:, list(arcs)] = 0.0
+    needed = (change > 0.02 * now.ranges)[:, now.model.adjustable].any(axis=1) | anchors.shape_changes(mesh)
+    among_cells = among(mesh.knots, now.mesh.knots[np.append(now.cells, False) | np.append(False, now.cells)])
+    return survey.with_arcs(mesh.with_role(among_cells & (mesh.roles == Role.SWITCH) & ~needed, Role.CARRIED), arcs)
+
+
+def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
+    mesh = survey.coarsened(mesh, now.cells[np.searchsorted(now.mesh.knots, mesh.middles) - 1])
+    mesh = mesh if now.may_pin else mesh.with_shape(np.array(list(now.surveys)), Shape.FULL)
+    return mesh if now.may_free else mesh.with_role(mesh.roles == Role.SWITCH, Role.CARRIED)
+
+
+def _calmed(start: PhaseIterate, now: Situation) -> PhaseIterate:
+    """The start with controls held still where they have no effect, like a direction with the engine off.
+
+    Ipopt leaves such controls as it finds them, and in an equality their ringing would call for ever finer meshes.
+    """
+    model, mesh = now.model, now.mesh
+    tied = np.array([any(c.name in row.variables for row in model.equalities) for c in model.controls], dtype=bool)
+    idle = now.errors.indifferent[tied].all(axis=0) & tied.any()
+    if not idle.any() or not np.array_equal(start.controls.knots, mesh.knots):
+        return start
+    points = start.controls.uniform.copy()
+    for run in (run for run in survey.runs_of(idle) if run.label):
+        held = points[max(run.first - 1, 0), -1] if run.first or run.end == len(mesh) else points[run.end, -1]
+        points[run.first : run.end, :, tied] = held[tied]
+    return replace(start, controls=Curve(mesh.knots, points))

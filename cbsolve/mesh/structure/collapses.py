@@ -1,0 +1,51 @@
+"""What to do when two anchors have run into each other: let them pass, or make them one."""
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Mask
+from cbsolve.mesh import anchors
+from cbsolve.mesh.structure.situation import Situation
+from cbsolve.transcription.mesh import Mesh, Role
+
+
+def collapses(now: Situation) -> tuple[Mask, dict[int, float]]:
+    """The arcs to close, and new times for phase boundaries.
+
+    A phase end that has run into a stated time is lifted over it, once. If it comes back, it belongs there.
+    """
+    mesh, pushes = now.mesh, {}
+    collapsed = anchors.collapsed_arcs(mesh, now.rows.layout.mesh, now.attempt.iterate.horizon)
+    for arc, knot, boundary, direction in (
+        (0, mesh.anchors[1], now.model.index, 1),
+        (-1, mesh.anchors[-2], now.model.index + 1, -1),
+    ):
+        if collapsed[arc] and mesh.roles[knot] == Role.MARK:
+            bounds, step = now.attempt.form.problem.boundaries[boundary], 1e-3 * mesh.duration
+            time = float(mesh.knots[knot]) + direction * step
+            if bounds.lower.value < time < bounds.upper.value and now.memory.is_new("pass", time - step, time + step):
+                pushes[boundary] = time
+            else:
+                collapsed[arc] = False
+    return collapsed, pushes
+
+
+def closed(now: Situation, collapsed: Mask) -> Mesh:
+    """Anchors that press against each other are first tried in the other order."""
+    mesh, edges, duration = now.mesh, now.mesh.anchors, now.mesh.duration
+    pressure = now.attempt.point.rows[now.rows.clock.order_rows]
+    for arc in np.flatnonzero(collapsed)[::-1].tolist():
+        start, end = int(edges[arc]), int(edges[arc + 1])
+        if end - start == len(mesh):
+            continue
+        pressed = pressure[arc] * duration > 1e-6 * now.attempt.size.reference
+        alone = collapsed[max(arc - 1, 0) : arc + 2].sum() == 1
+        other = anchors.crossed(mesh, start, end) if pressed and alone else None
+        time = float(mesh.knots[start])
+        if other and now.memory.is_new("cross", time - 0.01 * duration, time + 0.01 * duration):
+            mesh = other
+        else:
+            mesh = anchors.without_arc(mesh, start, end)
+    # Where a short arc has vanished, nothing may be left that jumps.
+    before, after = (now.curves.controls(mesh.knots + side * 1e-4 * duration) for side in (-1, 1))
+    still = (np.abs(after - before) < 0.02 * now.ranges).all(axis=1)
+    return mesh.with_role((mesh.roles == Role.SWITCH) & ~anchors.shape_changes(mesh) & still, Role.CARRIED)

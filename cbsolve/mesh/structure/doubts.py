@@ -1,0 +1,78 @@
+"""An assumed arc is a hypothesis. Where the optimality gap speaks against one, the control is surveyed again."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cbsolve.assessment.gap import PhaseGap
+from cbsolve.mesh.structure.situation import Situation
+from cbsolve.mesh.structure.survey import runs_of
+from cbsolve.record import record
+from cbsolve.transcription.iterate import Limit
+from cbsolve.transcription.mesh import Mesh, Shape
+
+_SHORTEST = 1e-4  # of the phase: the least margin around a doubt
+_TOUCHING = 1e-4  # of the control's range
+_LEANING_MARGIN = 0.2  # of the span
+# On a coarser mesh the costates' own error would raise false alarms: times the tolerance, and in any case.
+_COARSEST, _ALWAYS_FINE = 30, 1e-5
+# A short arc is worth having at far less than the tolerance, for its switch times; but not below the noise.
+_LEAST_GAIN, _QUADRATURE_NOISE = 3e-3, 0.1
+_APART = 0.2  # of a stretch: a knot that is nearer to its end will do
+_LEANING_FACTOR = 10  # a hull's multipliers overstate what a pinned arc would gain
+
+
+@record
+class Doubt:
+    """Between two times, other values of this control would lower the objective by about `gain`."""
+
+    control: int
+    start: float
+    end: float
+    gain: float
+    interior: bool = False  # of an interior arc, not of a pinned one
+
+
+def wrong_pins(mesh: Mesh, gap: PhaseGap) -> Iterator[Doubt]:
+    """Where a control is pinned to a bound although the Hamiltonian is lower elsewhere."""
+    for control, gains in enumerate(gap.gains * mesh.pinned[gap.segment].T):
+        for run in (run for run in runs_of(gains > 0) if run.label) if gains.any() else ():
+            start, end = gap.edges[[run.first, run.end]].tolist()
+            margin = max(end - start, _SHORTEST * mesh.duration)
+            yield Doubt(control, start - margin, end + margin, float(gains[run.first : run.end].sum()))
+
+
+def _leaning_arcs(now: Situation, least: float) -> Iterator[Doubt]:
+    """Where an interior arc leans on a bound, and so holds a pinned one."""
+    mesh, contacts = now.mesh, now.errors.samples.duals.contacts
+    for control in np.flatnonzero((mesh.shapes == Shape.SMOOTH).any(axis=0)).tolist():
+        for contact in filter(None, (contacts.get(Limit(len(now.model.states) + control, side)) for side in (-1, 1))):
+            touching = contact.slack < _TOUCHING * now.ranges[control]
+            gains = np.bincount(contact.segment, contact.multiplier * touching, len(mesh)) * now.ranges[control]
+            leaning = (mesh.shapes[:, control] == Shape.SMOOTH) & (gains > least)
+            for run in (run for run in runs_of(leaning) if run.label):
+                start, end = mesh.knots[[run.first, run.end]].tolist()
+                margin, gain = _LEANING_MARGIN * (end - start), float(gains[run.first : run.end].sum())
+                yield Doubt(control, start - margin, end + margin, gain, interior=True)
+
+
+def doubted_spans(now: Situation) -> list[Doubt]:
+    """Where to survey again."""
+    coarse = now.estimate.dynamics > max(_COARSEST * now.tolerance, _ALWAYS_FINE)
+    if now.surveys or coarse or not now.attempt.converged:
+        return []
+    least = max(_LEAST_GAIN * now.tolerance, _QUADRATURE_NOISE * now.estimate.quadrature) * now.attempt.size.reference
+    doubts = wrong_pins(now.mesh, now.assessment.gaps[now.model.index]) if now.mesh.pinned.any() else ()
+    pins = [doubt for doubt in doubts if doubt.gain > least]
+    return pins if now.settled else [*pins, *_leaning_arcs(now, _LEANING_FACTOR * least)]
+
+
+def knots_for_gains(mesh: Mesh, gap: PhaseGap, allowed: float) -> list[float]:
+    """Knots that let the controls change just where the gap is, in the stretches that matter beside `allowed`."""
+    gains, found = gap.gains.sum(axis=0), list[float]()
+    density = gains / np.maximum(np.diff(gap.edges), np.finfo(float).tiny)
+    runs = [run for run in runs_of(density > _LEAST_GAIN * allowed / (mesh.duration or 1.0)) if run.label]
+    for run in (run for run in runs if gains[run.first : run.end].sum() > allowed / (2 * len(runs))):
+        times, least = gap.edges[[run.first, run.end]], _APART * (gap.edges[run.end] - gap.edges[run.first])
+        found += [time for time in times.tolist() if np.abs(mesh.knots - time).min() > least]
+    return found

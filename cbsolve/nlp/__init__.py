@@ -1,0 +1,1 @@
+"""Solving a smooth nonlinear program. No other package knows Ipopt."""

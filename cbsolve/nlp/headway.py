@@ -1,0 +1,38 @@
+"""Tells from Ipopt's iterations when a solve is going nowhere, since another start is quicker than its way back."""
+
+import math
+
+from cbsolve.nlp.interface import Ending
+from cbsolve.record import mutable
+
+# Astray: ten times further from feasible than its best, and than a scaled row's size. Most come back within ten steps.
+_ASTRAY, _MOST_ASTRAY = 10.0, 25
+# Jammed: after so many iterations, this share of the first infeasibility is left, and it is not small.
+_JAM_ITERATION, _JAM_SHARE, _JAM_INFEASIBILITY = 20, 0.6, 0.1
+# Crawling: between nearly feasible points, the line search keeps needing so many trials. A full step forgives half.
+_CRAWL_INFEASIBILITY, _CRAWL_TRIALS, _MOST_CUTS = 1e-3, 3, 10
+
+
+@mutable
+class Headway:
+    floor: float  # of the scaled objective
+    may_jam: bool  # whether to give up when the first steps hardly reduce the infeasibility
+    may_crawl: bool  # and when the line search keeps cutting steps between feasible points
+    first: float = 0.0
+    least: float = math.inf  # infeasibility so far
+    astray: int = 0
+    cuts: float = 0.0
+    ending: Ending | None = None
+
+    def goes_on(self, iteration: int, objective: float, infeasibility: float, trials: int) -> bool:
+        self.first = self.first if iteration else infeasibility
+        self.least = min(self.least, infeasibility)
+        self.astray = self.astray + 1 if infeasibility > _ASTRAY * max(1.0, self.least) else 0
+        was_cut = trials >= _CRAWL_TRIALS and infeasibility < _CRAWL_INFEASIBILITY
+        self.cuts = self.cuts + 1 if was_cut else max(self.cuts - 0.5, 0.0)
+        jammed = iteration == _JAM_ITERATION and self.least > max(_JAM_SHARE * self.first, _JAM_INFEASIBILITY)
+        if self.astray >= _MOST_ASTRAY or (jammed and self.may_jam) or objective < self.floor:
+            self.ending = Ending.DIVERGED
+        elif self.may_crawl and self.cuts >= _MOST_CUTS:
+            self.ending = Ending.CRAWLED
+        return self.ending is None

@@ -1,0 +1,107 @@
+"""What the solver of nonlinear programs is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from enum import Enum
+from typing import Protocol
+
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.record import record
+
+Option = int | float | str
+# Given the iteration, the scaled objective and the infeasibility; False stops the solve.
+Observer = Callable[[int, float, float], bool]
+
+
+class SmoothProgram(Protocol):
+    """Scaled already. Rows are equalities, or have only an upper side."""
+
+    def variable_bounds(self) -> tuple[Array, Array]: ...
+
+    def row_bounds(self) -> tuple[Array, Array]: ...
+
+    def objective(self, x: Array) -> float: ...
+
+    def gradient(self, x: Array) -> Array: ...
+
+    def constraints(self, x: Array) -> Array: ...
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]: ...
+
+    def jacobian(self, x: Array) -> Array: ...
+
+    def hessianstructure(self) -> tuple[Indices, Indices]: ...
+
+    def hessian(self, x: Array, row_multipliers: Array, objective_factor: float) -> Array: ...
+
+
+class Start(Enum):
+    """How near the start is to the solution. The value is how far it is pushed off its bounds."""
+
+    COLD = 0.1
+    RESTORING = 0.09  # from a guess far from feasible, which is mended first
+    GUIDED = 0.01  # from a guess that should not be left for the middle of the bounds
+    NEAR = 1e-3  # the same trajectory, but perhaps with other constraints active
+    WARM = 1e-6
+    HOT = 1e-9  # the same mesh, and nearly the same constants
+
+    @property
+    def follows_solution(self) -> bool:
+        return self in (Start.NEAR, Start.WARM, Start.HOT)
+
+
+@record
+class Approach:
+    """How one solve is to be made."""
+
+    how: Start
+    rough: bool = False  # a finer mesh is expected to follow, so a slow solve is not seen through
+    early: bool = False  # no segment is short yet, so a larger last barrier does no harm; the estimate counts it
+    # Short segments need a smaller last barrier, as its push is not weighted by width. So do touches, whose
+    # three dependent rows let it move the solution by its square root.
+    polishing: bool = False
+    lagrangian: bool = False  # judges steps by the Lagrangian, in a problem where the line search has crawled
+    patient: bool = False  # goes on even if it crawls
+    iterations: int | None = None  # at most; None for the usual number
+
+
+@record
+class NlpSettings:
+    """What all solves of one problem share."""
+
+    tolerance: float
+    overrides: Mapping[str, Option]  # the user's own options
+    verbose: bool
+
+
+@record
+class PrimalDual:
+    x: Array
+    duals: tuple[Array, Array] | None = None  # of the rows; and of the bounds, positive at a lower one
+
+
+class Ending(Enum):
+    CONVERGED = "converged"
+    STALLED = "stopped just short of its tolerance"
+    INFEASIBLE = "found no feasible point"
+    DIVERGED = "diverged"
+    STOPPED = "was stopped"
+    CRAWLED = "took only tiny steps"
+    ITERATIONS = "ran out of iterations"
+    OVERDETERMINED = "has more equalities than unknowns"
+    UNDEFINED = "met an undefined value"
+    BROKE_DOWN = "broke down"
+
+
+@record
+class NlpResult:
+    ending: Ending
+    x: Array
+    rows: Array  # multipliers
+    bounds: Array
+    iterations: int
+    dual_infeasibility: float
+    barrier: float
+
+
+class OptionError(Exception):
+    """The solver refused the value of an option."""

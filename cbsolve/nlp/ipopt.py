@@ -1,0 +1,202 @@
+"""One solve by Ipopt, through cyipopt."""
+
+import importlib
+import importlib.util
+import sys
+import types
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib.machinery import ExtensionFileLoader
+from typing import Any
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.nlp.headway import Headway
+from cbsolve.nlp.interface import (
+    Approach,
+    Ending,
+    NlpResult,
+    NlpSettings,
+    Observer,
+    Option,
+    OptionError,
+    PrimalDual,
+    SmoothProgram,
+    Start,
+)
+from cbsolve.nlp.merit import IpoptInput, LagrangianForm
+from cbsolve.nlp.options import ipopt_options
+
+_ENDINGS = {
+    0: Ending.CONVERGED,
+    6: Ending.CONVERGED,
+    1: Ending.STALLED,
+    3: Ending.STALLED,
+    2: Ending.INFEASIBLE,
+    4: Ending.DIVERGED,
+    5: Ending.STOPPED,
+    -1: Ending.ITERATIONS,
+    -10: Ending.OVERDETERMINED,
+    -13: Ending.UNDEFINED,
+}
+
+# A scaled number beyond this means nothing, and products of a few overflow inside MUMPS, which then crashes.
+_ABSURD = 1e40
+_MOST_OFF_CENTRE = 1e3  # an inactive multiplier from another mesh may be so many times the central one
+
+
+@cache
+def load_ipopt() -> Any:
+    """cyipopt's compiled core.
+
+    Its package imports scipy.optimize, which takes longer than most solves and which the core does not need. So the
+    core is loaded under an empty stand-in for the package; a later `import cyipopt` still gets the real one.
+    """
+    spec = None if "cyipopt" in sys.modules else importlib.util.find_spec("cyipopt")
+    if spec and spec.submodule_search_locations:
+        stand_in = sys.modules["cyipopt"] = types.ModuleType("cyipopt")
+        stand_in.__path__ = list(spec.submodule_search_locations)
+        try:
+            # Releases differ in which name is the core, and which a deprecated alias.
+            for name in ("cyipopt.ipopt_wrapper", "ipopt_wrapper"):
+                if (core := importlib.util.find_spec(name)) and isinstance(core.loader, ExtensionFileLoader):
+                    return importlib.import_module(name)
+        except ImportError:
+            pass
+        finally:
+            del sys.modules["cyipopt"]
+    return importlib.import_module("cyipopt")
+
+
+class _Callbacks:
+    """The program, with `spare` extra unknowns that only cost their square.
+
+    Ipopt refuses more equalities than unknowns by a bare count, although it copes with redundant ones.
+    """
+
+    def __init__(self, program: SmoothProgram, count: int, spare: int, headway: Headway, observe: Observer) -> None:
+        self._program, self._count, self._spare, self._headway, self._observe = program, count, spare, headway, observe
+        self.error: BaseException | None = None
+        self.iterations, self.dual_infeasibility, self.barrier = 0, np.inf, np.inf
+
+    def _guarded(self, callback: Callable[..., Any], x: Array, *args: Any) -> Any:
+        # cyipopt loses exceptions from some callbacks, and the solve may then end as if it had converged.
+        try:
+            return callback(x[: self._count], *args)
+        except BaseException as error:
+            self.error = self.error or error
+            raise
+
+    def _derivatives(self, callback: Callable[..., Any], x: Array, *args: Any) -> Any:
+        """Ipopt checks values, but hands derivatives to MUMPS unseen."""
+        values = self._guarded(callback, x, *args)
+        if _is_sane(values):
+            return values
+        self._headway.ending = Ending.DIVERGED
+        return np.ones_like(values)
+
+    def objective(self, x: Array) -> float:
+        return float(self._guarded(self._program.objective, x) + x[self._count :] @ x[self._count :] / 2)
+
+    def gradient(self, x: Array) -> Array:
+        return np.concatenate([self._derivatives(self._program.gradient, x), x[self._count :]])
+
+    def constraints(self, x: Array) -> Any:
+        return self._guarded(self._program.constraints, x)
+
+    def jacobianstructure(self) -> Any:
+        return self._program.jacobianstructure()
+
+    def jacobian(self, x: Array) -> Any:
+        return self._derivatives(self._program.jacobian, x)
+
+    def hessianstructure(self) -> Any:
+        return tuple(np.append(part, self._count + np.arange(self._spare)) for part in self._program.hessianstructure())
+
+    def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
+        own = self._derivatives(self._program.hessian, x, multipliers, factor)
+        return np.append(own, np.full(self._spare, factor))
+
+    def intermediate(
+        self, _mode: int, iteration: int, objective: float, primal: float, dual: float, mu: float, *step: Any
+    ) -> bool:
+        self.iterations, self.dual_infeasibility, self.barrier = iteration, dual, mu
+        wanted = self.error is None and self._observe(iteration, objective, primal)
+        return wanted and self._headway.goes_on(iteration, objective, primal, step[-1])
+
+
+def solve_nlp(
+    program: SmoothProgram,
+    start: PrimalDual,
+    approach: Approach,
+    settings: NlpSettings,
+    floor: float,
+    observe: Observer,
+) -> NlpResult:
+    """A solve whose objective falls below `floor` has diverged."""
+    count, options = len(start.x), ipopt_options(approach, settings, len(start.x))
+    if not _is_sane(start.x):
+        rows = np.zeros(len(program.row_bounds()[0]))
+        return NlpResult(Ending.UNDEFINED, start.x, rows, np.zeros(count), 0, np.inf, np.inf)
+    headway = Headway(floor, may_jam=approach.how == Start.COLD and approach.rough, may_crawl=not approach.patient)
+    given = _input(program, start, float(options["mu_init"]), headway, observe)
+    form = LagrangianForm(given) if approach.lagrangian and given.duals else None
+    x, info = _solve(form.input if form else given, options)
+    callbacks = given.callbacks
+    if callbacks.error:
+        raise callbacks.error
+    return NlpResult(
+        headway.ending or _ENDINGS.get(info["status"], Ending.BROKE_DOWN),
+        x[:count],
+        form.own_multipliers(info["mult_g"], info["mult_x_U"]) if form else info["mult_g"],
+        (info["mult_x_L"] - info["mult_x_U"])[:count],
+        callbacks.iterations,
+        callbacks.dual_infeasibility,
+        callbacks.barrier,
+    )
+
+
+def _is_sane(values: Array) -> bool:
+    return bool(np.abs(values).max(initial=0.0) < _ABSURD)
+
+
+def _input(
+    program: SmoothProgram, start: PrimalDual, barrier: float, headway: Headway, observe: Observer
+) -> IpoptInput:
+    count, (lower, upper), (row_lower, row_upper) = len(start.x), program.variable_bounds(), program.row_bounds()
+    surplus = int((row_lower == row_upper).sum()) - count
+    # With as many equalities as unknowns Ipopt would ignore the objective, and its multipliers would mean nothing.
+    spare = surplus + 1 if surplus >= 0 else 0
+    lower, upper = np.append(lower, np.full(spare, -np.inf)), np.append(upper, np.full(spare, np.inf))
+    x = np.append(start.x, np.zeros(spare))
+    duals: tuple[Array, ...] = ()
+    if start.duals and all(map(_is_sane, start.duals)):
+        rows, bounds = start.duals
+        bounds, slack = np.append(bounds, np.zeros(spare)), np.nan_to_num(row_upper - program.constraints(start.x))
+        rows = np.where(row_lower == row_upper, rows, _centred(rows, slack, barrier))
+        duals = rows, _centred(bounds, x - lower, barrier), _centred(-bounds, upper - x, barrier)
+    callbacks = _Callbacks(program, count, spare, headway, observe)
+    return IpoptInput(callbacks, x, (lower, upper), (row_lower, row_upper), duals)
+
+
+def _solve(given: IpoptInput, options: Mapping[str, Option]) -> Any:
+    sizes = len(given.x), len(given.row_bounds[0])
+    problem = load_ipopt().Problem(*sizes, given.callbacks, *given.bounds, *given.row_bounds)
+    try:
+        for name, value in {**options, "warm_start_init_point": "yes" if given.duals else "no"}.items():
+            try:
+                problem.add_option(name, value)
+            except TypeError:
+                raise OptionError(f"Ipopt does not take the value {value!r} for its option {name}") from None
+        with np.errstate(all="ignore"):
+            return problem.solve(given.x, *given.duals)
+    finally:
+        problem.close()
+
+
+def _centred(multipliers: Array, slack: Array, barrier: float) -> Array:
+    """Multipliers whose product with their slack is not far from the barrier parameter."""
+    central = barrier / np.maximum(slack, np.sqrt(barrier))
+    most = np.where(slack > np.sqrt(barrier), _MOST_OFF_CENTRE * central, np.inf)
+    return np.asarray(np.clip(multipliers, central, most))

@@ -1,0 +1,64 @@
+"""Ipopt's options for an approach."""
+
+from cbsolve.nlp.interface import Approach, NlpSettings, Option, Start
+
+_ALWAYS: dict[str, Option] = {
+    "option_file_name": "",  # or an ipopt.opt in the working directory would beat every option here
+    "sb": "yes",
+    "linear_solver": "mumps",
+    "bound_relax_factor": 0.0,  # the program relaxes what can safely be relaxed
+}
+# From a solution Newton's method needs tens of iterations. Many more mean that another plan would be quicker.
+_ITERATIONS_FROM_A_GUESS, _ITERATIONS_FROM_A_SOLUTION, _ROUGH_ITERATIONS = 400, 200, 100
+# Plain minimum degree gives the least work, but its analysis is quadratic in a dense column's length.
+_MOST_FOR_MINIMUM_DEGREE = 30_000  # unknowns
+# The program is scaled already. MUMPS's own scaling, fixed at the first iterate, goes stale and gives wrong inertias,
+# which Ipopt answers with needless damping. But at a mere guess the Hessian may all but vanish, and a matrix larger
+# than this then fills with delayed pivots unless each factorisation scales it afresh.
+_MOST_UNSCALED = 1000  # unknowns
+
+
+def ipopt_options(approach: Approach, settings: NlpSettings, unknowns: int) -> dict[str, Option]:
+    how, tolerance = approach.how, settings.tolerance
+    from_solution = _ROUGH_ITERATIONS if approach.rough else _ITERATIONS_FROM_A_SOLUTION
+    options: dict[str, Option] = {
+        "print_level": 5 if settings.verbose else 0,
+        "tol": tolerance,
+        "constr_viol_tol": max(tolerance / 10, 1e-12),
+        "compl_inf_tol": tolerance * (0.01 if approach.polishing else 10),
+        "acceptable_tol": max(1e-7, tolerance),
+        "acceptable_iter": 8,
+        "max_iter": approach.iterations or (from_solution if how.follows_solution else _ITERATIONS_FROM_A_GUESS),
+        "nlp_scaling_method": "none",
+        "mu_init": how.value,
+        "mu_min": tolerance / 1e4,
+        # A start that is only roughly right stays near its solution if the barrier falls by fixed steps.
+        "mu_strategy": "monotone" if how in (Start.GUIDED, Start.NEAR) else "adaptive",
+        "adaptive_mu_globalization": "kkt-error",
+        "theta_max_fact": 1.5,  # never trade the start's feasibility for a lower objective
+        "diverging_iterates_tol": 1e14,
+        "mumps_pivot_order": 0 if unknowns < _MOST_FOR_MINIMUM_DEGREE else 6,
+        "mumps_scaling": 0 if how.follows_solution or unknowns < _MOST_UNSCALED else 7,
+        "mumps_pivtol": 1e-8,
+        "min_refinement_steps": 0,
+    }
+    if approach.early:
+        # Which of a hull's rows are active is settled only at a tiny barrier, long after the curves are.
+        options |= {"tol": 10 * tolerance, "mu_min": tolerance}
+    if how.follows_solution:
+        # In a flat, curved valley the line search cuts every step short, unless it may look a few steps ahead.
+        options |= {"watchdog_shortened_iter_trigger": 2, "watchdog_trial_iter_max": 12}
+    if approach.rough:
+        options |= {
+            "acceptable_tol": 1e-2,
+            "acceptable_constr_viol_tol": 1e-4,
+            "acceptable_compl_inf_tol": 1e-4,
+            "acceptable_iter": 15,
+        }
+    if how == Start.RESTORING:
+        options["start_with_resto"] = "yes"
+    elif how != Start.COLD:
+        pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+        options |= {prefix + push: how.value for push in pushes for prefix in ("", "warm_start_")}
+        options |= {"warm_start_mult_bound_push": how.value**2, "bound_mult_init_method": "mu-based"}
+    return options | dict(settings.overrides) | _ALWAYS

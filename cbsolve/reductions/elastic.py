@@ -1,0 +1,98 @@
+"""The problem of coming as near as possible to meeting a problem's conditions, with its dynamics kept exact.
+
+Its solution is a feasible start if there is one, and otherwise shows which conditions are in conflict.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.model.expression import ZERO, Expr, node, number, parameter, variable, variables_in
+from cbsolve.model.problem import FREE, Comparison, Constraint, Formula, Interval, Phase, Problem, Quantity, Variable
+from cbsolve.model.trajectory import Evaluator
+from cbsolve.record import record
+from cbsolve.reductions.rewrite import HIDDEN
+
+
+@record
+class Give:
+    """A condition that may be missed by `size` times the hidden parameter `name`."""
+
+    name: str
+    constraint: Constraint
+    phase: int | None  # None if it holds once
+    size: float
+
+
+def limits_as_constraints(subject: Expr, label: str, interval: Interval) -> list[Constraint]:
+    lower, upper = interval.lower, interval.upper
+    if interval.is_fixed:
+        return [Constraint(f"{label} == {lower.text}", (Comparison(subject, lower.expr, True),), "", lower.place)]
+    sides = ((lower, ">=", Comparison(lower.expr, subject)), (upper, "<=", Comparison(subject, upper.expr)))
+    return [
+        Constraint(f"{label} {sign} {end.text}", (c,), "", end.place)
+        for end, sign, c in sides
+        if math.isfinite(end.value)
+    ]
+
+
+class _Softener:
+    def __init__(self, guess: Evaluator, scales: Mapping[str, float]) -> None:
+        self.guess, self.scales, self.gives, self.once = guess, scales, list[Give](), list[Constraint]()
+
+    def soft(self, constraint: Constraint, phase: int | None) -> Constraint:
+        sides = [side for c in constraint.comparisons for side in (c.smaller, c.larger)]
+        if phase is None:
+            values = np.array(self.guess.once(sides))
+        else:
+            values = np.array(self.guess.at_times(sides, phase, self.guess.trajectory.phases[phase].knots))
+        stated = [abs(float(v.flat[0])) for side, v in zip(sides, values, strict=True) if side.fixed]
+        size = max(stated, default=0.0) or float(np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max())
+        plain = [side.args[0] if side.op in ("start", "end") else side for side in sides]
+        size = max([size, *(self.scales[side.value] for side in plain if side.op == "variable")])
+        size = size or max((self.scales[name] for name in variables_in(*sides)), default=1.0)
+        self.gives.append(Give(f"{HIDDEN}give {len(self.gives)}", constraint, phase, size))
+        # The size is a constant, so that the generated code does not depend on it.
+        give = parameter(self.gives[-1].name) * node("constant", value=(self.gives[-1].name, None))
+        comparisons = [
+            Comparison(c.smaller, c.larger + give, c.equality and phase is None) for c in constraint.comparisons
+        ]
+        comparisons += [
+            Comparison(c.larger, c.smaller + give) for c in constraint.comparisons if c.equality and phase is not None
+        ]
+        return replace(constraint, comparisons=tuple(comparisons))
+
+    def phase(self, problem: Problem, index: int) -> Phase:
+        phase, states = problem.phases[index], {}
+        constraints = [self.soft(constraint, index) for constraint in phase.constraints]
+        for name, spec in phase.states.items():
+            label = f"{name}({phase.name}.tf)" if len(problem.phases) > 1 else f"{name}(tf)"
+            self.once += limits_as_constraints(node("end", variable(name), value=index), label, spec.final)
+            constraints += [self.soft(c, index) for c in limits_as_constraints(variable(name), name, spec.bounds)]
+            states[name] = replace(spec, final=FREE, bounds=FREE, scale=self.scales[name])
+        controls = {name: replace(spec, scale=self.scales[name]) for name, spec in phase.controls.items()}
+        return replace(phase, states=states, controls=controls, constraints=tuple(constraints))
+
+
+def elastic(problem: Problem, guess: Evaluator, scales: Mapping[str, float]) -> tuple[Problem, list[Give]]:
+    """Final values, state bounds and constraints may give, at the cost of the square of their relative miss.
+
+    Squares spread the miss over all conditions of a conflict; absolute values would blame only the cheapest.
+    """
+    softener = _Softener(guess, scales)
+    phases = tuple(softener.phase(problem, index) for index in range(len(problem.phases)))
+    constraints = tuple(softener.soft(constraint, None) for constraint in (*softener.once, *problem.constraints))
+    gives = softener.gives
+    cost = sum((node("pow", parameter(give.name), number(2)) for give in gives), ZERO)
+    soft = replace(
+        problem,
+        phases=phases,
+        constraints=constraints,
+        objective=Formula(cost),
+        maximize=False,
+        parameters={**problem.parameters, **{give.name: Variable(give.name, scale=1.0) for give in gives}},
+        constants={**problem.constants, **{(give.name, None): Quantity.of(give.size) for give in gives}},
+    )
+    return soft, gives

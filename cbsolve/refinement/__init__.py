@@ -1,1 +1,0 @@
-"""Solving on one mesh, judging the result, and choosing the next mesh."""

@@ -1,0 +1,67 @@
+"""The usual step: the current solution's errors and structure give the next mesh."""
+
+from dataclasses import replace
+
+from cbsolve.assessment.findings import Assessment
+from cbsolve.assessment.impulse import impulse
+from cbsolve.mesh.planner import CHECK, SURVEY, next_meshes
+from cbsolve.nlp.interface import Approach, Start
+from cbsolve.strategy.history import History
+from cbsolve.strategy.plan import Aim, Plan
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.mesh import Mesh, Role
+
+_PATIENCE, _PROGRESS = 7, 0.5  # within so many rounds the error has to fall to this share
+_MOST_UNFINISHED = 4  # solves in one line that did not quite converge
+_EARLY_ROUNDS = 2  # in which no segment is short yet
+_LAST_STRETCH = 100  # times the tolerance: from here on the barrier's own error matters
+_ROUGH = 1e-2  # an error from which one more mesh will not reach the tolerance
+_OTHER_LIMITS, _WILD = 3e-2, 0.1  # errors of the dynamics at which the active limits may change, and mean nothing
+_HULLS_NEEDED = 100  # times the allowed excess: refinement alone would not remove it
+AT_NODES = "at nodes"
+
+
+def stagnation(history: History) -> str | None:
+    """Why further meshes are no use, if they are not."""
+    errors = [solution.error for solution in history.predecessors]
+    if sum(not solution.attempt.converged for solution in history.predecessors) >= _MOST_UNFINISHED:
+        return "the solver does not converge on finer meshes"
+    if len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > _PROGRESS * min(errors[:-_PATIENCE]):
+        return "refinement has stopped reducing the error"
+    return None
+
+
+def onward(history: History, source: Assessment, purpose: str, meshes: list[Mesh], start: Iterate, how: Start) -> Plan:
+    """A plan that goes on from a solution, with what the line has learnt about solving it."""
+    estimate, rounds = source.estimate, len(history.line)
+    earlier = next(outcome.plan for outcome in history.outcomes if outcome.attempt is source.attempt)
+    tangent = any(Role.TOUCH in mesh.roles for mesh in meshes)
+    approach = Approach(
+        how,
+        early=rounds <= _EARLY_ROUNDS and not tangent,
+        polishing=tangent or (source.error < _LAST_STRETCH * source.tolerance and rounds > _EARLY_ROUNDS),
+        lagrangian=earlier.approach.lagrangian or bool(history.by_rule(AT_NODES)),
+    )
+    hulls = earlier.hulls or (estimate.total <= source.tolerance and estimate.excess > _HULLS_NEEDED)
+    start_error = None if estimate.dynamics > _WILD else 1.0
+    form, scales = source.attempt.form, source.attempt.scales
+    return Plan(purpose, Aim.ADVANCE, form, meshes, start, scales, approach, hulls, start_error)
+
+
+def refine(history: History) -> Plan | None:
+    if (current := history.current) is None or history.setback or impulse(history.predecessors):
+        return None
+    found = next_meshes(current, history.memory)
+    if not found.changes and (current.sound or stagnation(history)):
+        return None
+    near = found.changes & {SURVEY, CHECK} or current.estimate.dynamics > _OTHER_LIMITS
+    purpose = ", ".join(sorted(found.changes)) or "refine"
+    plan = onward(history, current, purpose, found.meshes, found.start, Start.NEAR if near else Start.WARM)
+    rough = current.error > _ROUGH and not found.changes and not history.by_rule(AT_NODES)
+    return replace(
+        plan,
+        approach=replace(plan.approach, rough=rough),
+        start_error=plan.start_error and (1.0 if found.changes else current.error),
+        memory=found.memory,
+        changes=found.changes,
+    )

@@ -1,0 +1,83 @@
+"""What the history says about why no solution was found."""
+
+import numpy as np
+
+from cbsolve.assessment.attempt import NEARLY_FEASIBLE
+from cbsolve.assessment.impulse import impulse
+from cbsolve.model.trajectory import Evaluator
+from cbsolve.nlp.interface import Ending
+from cbsolve.strategy.feasibility import FEASIBLE, nearest_miss
+from cbsolve.strategy.history import History, Solve
+from cbsolve.verification import diagnosis
+
+_RUNAWAYS = 2  # starts that must run away before the rest are spared
+
+Evidence = tuple[Solve, str]
+
+
+def _failed(history: History) -> list[Solve]:
+    """The solves of the user's own problem that did not succeed; of those in one round, the last."""
+    following = [*(outcome.plan.repaired for outcome in history.outcomes[1:]), ()]
+    last = [outcome for outcome, repairs in zip(history.outcomes, following, strict=False) if not repairs]
+    return [outcome for outcome in last if not outcome.solved and outcome.plan.gives is None]
+
+
+def runaways(history: History) -> list[Evidence]:
+    found = []
+    for outcome in (outcome for outcome in _failed(history) if outcome.attempt.excess < NEARLY_FEASIBLE):
+        first = history.opening.scales(history.opening.default)
+        if message := diagnosis.runaway(outcome.attempt.form, outcome.attempt.iterate, first):
+            found.append((outcome, message))
+    return found
+
+
+def is_hopeless(history: History) -> bool:
+    return len(runaways(history)) >= _RUNAWAYS or impulse(history.predecessors) is not None
+
+
+def conflict(history: History) -> Evidence | None:
+    """The conditions that even the nearest trajectory misses."""
+    if (nearest := nearest_miss(history)) is None or nearest[0] <= FEASIBLE:
+        return None
+    outcome, problem = nearest[1], history.problem
+    attempt = outcome.attempt
+    lines = ["No feasible trajectory was found. The nearest one misses:"]
+    lines += diagnosis.conflicts(Evaluator(problem, attempt.trajectory), outcome.plan.gives or ())
+    if bounds := diagnosis.binding_bounds(attempt.form, attempt.iterate):
+        lines.append(f"It is held back by {', '.join(bounds)}.")
+    return outcome, "\n".join(filter(None, [*lines, diagnosis.surplus_equalities(problem)]))
+
+
+def undefined_value(history: History) -> Evidence | None:
+    for outcome in (outcome for outcome in _failed(history) if outcome.attempt.ending == Ending.UNDEFINED):
+        if message := diagnosis.undefined_value(Evaluator(history.problem, outcome.attempt.trajectory)):
+            return outcome, f"{message}\nGive guesses or bounds that keep it defined."
+    return None
+
+
+def _closest(history: History) -> tuple[Solve, list[str]]:
+    closest = min(_failed(history) or history.outcomes, key=lambda o: np.nan_to_num(o.attempt.excess, nan=np.inf))
+    attempt = closest.attempt
+    return closest, diagnosis.worst_rows(attempt.transcription, attempt.row_excess, attempt.iterate)
+
+
+def surplus(history: History) -> Evidence | None:
+    """More equalities than can be met, where not even the search for a feasible point got anywhere."""
+    closest, worst = _closest(history)
+    count = diagnosis.surplus_equalities(history.problem)
+    if closest.attempt.ending != Ending.INFEASIBLE or nearest_miss(history) or not count:
+        return None
+    return closest, "\n".join(["No feasible trajectory was found. Furthest off:", *worst, count])
+
+
+def what_was_seen(history: History) -> Evidence:
+    closest, worst = _closest(history)
+    ending = f"solution {closest.flaw.value}" if closest.flaw else f"solver {closest.attempt.ending.value}"
+    tried = dict.fromkeys(outcome.plan.purpose for outcome in history.outcomes)
+    lines = [
+        f"None of {history.rounds} attempts converged; in the closest, the {ending}.",
+        *(["Furthest off:", *worst] if worst else []),
+        f"Tried: {', '.join(tried)}.",
+        "A guess nearer to the solution, or bounds, may help.",
+    ]
+    return closest, "\n".join(lines)

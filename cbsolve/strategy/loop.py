@@ -1,0 +1,21 @@
+"""The algorithm: plan, solve, assess, until no rule has a plan or the budget is spent."""
+
+from collections.abc import Sequence
+
+from cbsolve.strategy.budget import RunBudget
+from cbsolve.strategy.execution import assess, attempt_plan
+from cbsolve.strategy.history import History
+from cbsolve.strategy.reporter import Reporter
+from cbsolve.strategy.rule import Rule, next_plan
+from cbsolve.strategy.verdict import Ruling, verdict
+
+
+def search(history: History, rules: Sequence[Rule], budget: RunBudget, reporter: Reporter) -> tuple[History, Ruling]:
+    while True:
+        plan = next_plan(history, rules)
+        cut = budget.refusal(history, plan)
+        if cut or plan is None:
+            return history, verdict(history, cut)
+        attempt = attempt_plan(plan, reporter.verbose, reporter.observer(history, plan))
+        history = history.add(assess(history, plan, attempt, lambda: budget.seconds))
+        reporter.solved(history)

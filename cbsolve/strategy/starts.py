@@ -1,0 +1,132 @@
+"""Ways to a first solution. Each is tried once, for as long as no solution can be trusted."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.assessment.estimate import estimate_errors
+from cbsolve.assessment.findings import Assessment
+from cbsolve.mesh.anchors import marked
+from cbsolve.mesh.first import first_meshes
+from cbsolve.nlp.interface import Approach, Ending, Start
+from cbsolve.strategy.feasibility import FEASIBLE, feasibility_plan, miss, nearest_miss
+from cbsolve.strategy.history import History
+from cbsolve.strategy.opening import Opening, signature
+from cbsolve.strategy.plan import Aim, Plan
+from cbsolve.transcription.guess import NUDGE, first_iterate, fitting_boundaries, nudged
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.rollout import rolled_out
+
+COARSE = "coarse mesh"
+_FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve first saves time
+_SIMILAR = 0.03  # constants within this keep the same limits active
+_HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
+_NEAR_ENOUGH = 0.01  # a miss from which the problem itself is worth trying
+_SAME_HORIZON = 0.3  # relative
+
+
+def start_from(
+    opening: Opening, purpose: str, guess: Iterate, how: Start, fineness: int | None = None, nudge: float = NUDGE
+) -> Plan:
+    """`fineness` asks for a mesh of our own. Without refinement, that only prepares the solve on the user's."""
+    form, scales = opening.form, opening.scales(guess)
+    start = nudged(form, guess, scales, nudge)
+    aim = Aim.PREPARE if fineness is not None and not form.problem.mesh.refine else Aim.BEGIN
+    approach = Approach(how, rough=True, early=True)
+    return Plan(purpose, aim, form, first_meshes(form, start, fineness), start, scales, approach)
+
+
+def earlier_solution(history: History) -> Plan | None:
+    form, restart = history.opening.form, history.opening.restart
+    if not restart or not form.problem.mesh.refine or restart.signature != signature(form):
+        return None
+    times, phases = fitting_boundaries(form.problem, restart.iterate.boundaries), restart.iterate.phases
+    if not np.array_equal(times, restart.iterate.boundaries):
+        phases = tuple(phase.stretched(*times[i : i + 2]) for i, phase in enumerate(phases))
+    start, now = replace(restart.iterate, phases=phases), form.problem.constant_values
+    close = all(math.isclose(now.get(name, old), old, rel_tol=_SIMILAR) for name, old in restart.constants.items())
+    approach = Approach(Start.HOT if close else Start.WARM, rough=True)
+    return Plan("earlier solution", Aim.BEGIN, form, marked(form, start.meshes, start), start, restart.scales, approach)
+
+
+def given_guess(history: History) -> Plan | None:
+    if (opening := history.opening).given is None:
+        return None
+    return start_from(opening, "given guess", first_iterate(opening.form, opening.given), Start.GUIDED, nudge=_HAIR)
+
+
+def coarse_first(history: History) -> Plan | None:
+    """On a fine mesh a cold start takes more iterations as well as dearer ones, so the guess is improved first."""
+    opening = history.opening
+    coarse, given = (first_meshes(opening.form, opening.default, fineness) for fineness in (1, None))
+    if not opening.steered or sum(m.degrees.sum() for m in given) < _FINE * sum(m.degrees.sum() for m in coarse):
+        return None
+    plan = start_from(opening, COARSE, opening.default, Start.COLD, 1)
+    return replace(plan, aim=Aim.PREPARE, approach=Approach(Start.COLD))
+
+
+def straight_lines(history: History) -> Plan | None:
+    opening = history.opening
+    return start_from(opening, "first mesh", opening.default, Start.COLD) if opening.steered else None
+
+
+def feasibility_first(history: History) -> Plan | None:
+    opening = history.opening
+    if len(history.outcomes) == history.opened_at or history.last.attempt.ending != Ending.DIVERGED:
+        return None
+    if history.last.plan.purpose != "first mesh":
+        return None
+    return start_from(opening, "feasibility first", opening.default, Start.RESTORING)
+
+
+def simulated_guess(history: History) -> Plan | None:
+    opening = history.opening
+    scales = opening.scales(opening.default)
+    guess = rolled_out(opening.form, nudged(opening.form, opening.default, scales), scales)
+    return start_from(opening, "simulated guess", guess, Start.GUIDED, 2 if opening.steered else None)
+
+
+def feasible_point(history: History) -> Plan | None:
+    return feasibility_plan(history.opening, history.opening.default, 3)
+
+
+def finer_mesh(history: History) -> Plan | None:
+    opening = history.opening
+    return start_from(opening, "finer mesh", opening.default, Start.GUIDED, 4 if opening.steered else 1)
+
+
+def other_horizon(history: History, stretch: float, when_short_of_time: bool) -> Plan | None:
+    """A free time may not get past a stretch in which the goal recedes, so it is held at other values."""
+    opening = history.opening
+    if when_short_of_time and not any(o.attempt.ending == Ending.INFEASIBLE for o in history.outcomes):
+        return None
+    guess = first_iterate(opening.form, stretch=stretch)
+    tried = [opening.default, *(outcome.plan.start for outcome in history.outcomes if not outcome.plan.repaired)]
+    if any(np.allclose(np.diff(guess.boundaries), np.diff(old.boundaries), _SAME_HORIZON, 0.0) for old in tried):
+        return None
+    return feasibility_plan(opening, guess, 2, hold_times=True)
+
+
+def other_guess(history: History, nudge: float) -> Plan | None:
+    opening, nearest = history.opening, nearest_miss(history)
+    if nearest and nearest[0] > FEASIBLE:  # cheaper than a solve that has to find that out
+        guess = nudged(opening.form, opening.default, opening.scales(opening.default), nudge)
+        return feasibility_plan(opening, guess, 2 if nudge > 0 else 6)
+    return start_from(opening, "other guess", opening.default, Start.COLD, 2, nudge)
+
+
+def hand_over(history: History) -> Plan | None:
+    """From a solve that has prepared the way to the problem itself."""
+    if not history.outcomes or (last := history.last).plan.aim != Aim.PREPARE:
+        return None
+    opening, attempt, size = history.opening, last.attempt, miss(last)
+    if size is not None and size < _NEAR_ENOUGH:
+        guess = first_iterate(opening.form, attempt.iterate.trajectory(attempt.form.problem, opening.form.original))
+        return start_from(opening, "feasible guess", guess, Start.GUIDED, 2, _HAIR)
+    if attempt.form is not opening.form or not last.solved:
+        return None
+    if last.plan.purpose == COARSE and not Assessment(attempt, estimate_errors(attempt)).trusted:
+        return None
+    meshes = first_meshes(opening.form, attempt.iterate)
+    return Plan("given mesh", Aim.BEGIN, opening.form, meshes, attempt.iterate, attempt.scales, Approach(Start.NEAR))

@@ -1,0 +1,69 @@
+"""Which limits get a hull in the program. Hulls are dense, and most limits are far from active.
+
+A limit that was left out and is then broken gets its hull in a second solve.
+"""
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.record import record
+from cbsolve.reductions.rewrite import HIDDEN
+from cbsolve.transcription.formulation import Formulation, PhaseModel
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.mesh import Mesh, Role
+
+_HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
+
+
+@record
+class ActiveSet:
+    inequalities: Mask  # (path inequalities, segments): which get rows
+    nodal: Mask  # (variables,): whose bounds are only imposed at the nodes
+    hulls: bool = True  # False imposes the path inequalities at the nodes only, too
+
+    def __or__(self, other: "ActiveSet") -> "ActiveSet":
+        return ActiveSet(self.inequalities | other.inequalities, self.nodal & other.nodal, self.hulls)
+
+
+def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:
+    """Every path inequality on every segment of the mesh, shape (inequalities, segments, samples)."""
+    if model.limits is None:
+        return np.empty((0, len(mesh), 1))
+    times = mesh.knots[:-1, None] + mesh.widths[:, None] * np.linspace(1e-6, 1 - 1e-6, 13)
+    return model.limits.values(iterate.inputs_at_times(model, times)).reshape(-1, *times.shape)
+
+
+def active_set_for(
+    form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool, reach: float = 0.02
+) -> ActiveSet:
+    """The limits that are near active on the iterate. If that is a mere guess, all but the bounds of states.
+
+    An inequality is near within `reach` times its mean slack.
+    """
+    gaps = _gaps(model, mesh, iterate)
+    highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
+    near = ~(2 * highest - lowest + reach * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
+    if (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
+        ahead = (mesh.knots[None, :-1] - mesh.knots[1:, None]).clip(min=0.0)
+        near = near @ (np.maximum(ahead, ahead.T) < 0.04 * mesh.duration)
+    # A control has no inertia: with no row to stop it, it may go anywhere at once.
+    near[np.array([row.has_controls for row in model.inequalities], dtype=bool) & near.any(axis=1)] = True
+    near[[row.constraint.label.startswith(HIDDEN) for row in model.inequalities]] = True
+
+    phase, count = iterate.phases[model.index], len(model.states)
+    least, most = (
+        np.concatenate([f(c.uniform, axis=(0, 1)) for c in (phase.states, phase.controls)]) for f in (np.min, np.max)
+    )
+    margin = 0.02 * (most - least)
+    nodal = (least - margin > model.bounds[:, 0]) & (most + margin < model.bounds[:, 1])
+    nodal[count:] &= trusted | ~np.isfinite(model.bounds[count:]).any(axis=1)
+    plain = [not c.continuous and c.initial.is_free and c.name not in form.read_at_starts for c in model.controls]
+    nodal[count:] &= np.array(plain, dtype=bool) & ~model.affine
+    return ActiveSet(np.asarray(near), nodal & (mesh.degrees.max() <= _HIGHEST_NODAL_DEGREE))
+
+
+def overlooked(model: PhaseModel, iterate: Iterate, watch: ActiveSet) -> bool:
+    """Whether a path inequality is violated where it had no rows."""
+    if watch.inequalities.all():
+        return False
+    return bool(((_gaps(model, iterate.meshes[model.index], iterate) > 0).any(axis=2) & ~watch.inequalities).any())

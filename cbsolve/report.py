@@ -108,7 +108,7 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
     point = attempt.point
     simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
-    return replace(
+    solution = replace(
         solution,
         findings=tuple(findings),
         error=replace(solution.error, optimality_gap=found.gap),
@@ -120,6 +120,11 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
         restart=Restart(attempt.iterate, attempt.scales, signature(attempt.form), problem.constant_values),
         seconds=budget.seconds,
     )
+    if not problem.data:
+        return solution
+    from cbsolve.verification.fitting.standard_errors import with_standard_errors
+
+    return with_standard_errors(problem, solution)
 
 
 def _hamiltonian(samples: PhaseSamples) -> tuple[Curve, float | None]:

@@ -1,0 +1,1 @@
+"""How well the data of a least-squares fit determine its parameters."""

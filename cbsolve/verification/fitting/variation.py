@@ -1,0 +1,236 @@
+"""How a trajectory changes, to first order, with the numbers that a fit is free to choose.
+
+Those are the parameters, the free times and the free initial states: a vector q. S = dx/dq solves the linear equation
+dS/dt = f_x S + f_q, here by Radau collocation along the returned curves. Where the dynamics jump from f- to f+ at a
+time that moves by dτ, S jumps by (f- - f+) dτ.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from cbsolve.bernstein import nodes, polynomial
+from cbsolve.bernstein.arrays import Array
+from cbsolve.bernstein.curve import Curve, Side, locate
+from cbsolve.kernels.kernel import build_kernel
+from cbsolve.model.expression import TIME, Expr, boundary, is_functional, node, ordered, parameter, variable
+from cbsolve.model.problem import Phase, Problem
+from cbsolve.model.trajectory import Evaluator, Trajectory, holding_phase, usable_rows
+from cbsolve.verification.surfaces import first_true, gaps_in
+
+_STAGES = 6  # exact to degree 6 within a step, which is about the degree of the returned curves
+_BESIDE = 1e-8  # of a phase: how far from a jump the dynamics are taken for its two sides
+
+
+class FreeControlError(Exception):
+    """A control is fixed neither by its bounds nor by equations, so the trajectory is no function of q."""
+
+
+class Variation:
+    """Every gradient has q as its last axis, with the parameters first. Each segment is cut into `parts` steps."""
+
+    def __init__(self, problem: Problem, trajectory: Trajectory, parts: int) -> None:
+        self._problem, self._trajectory = problem, trajectory
+        self._evaluator = Evaluator(problem, trajectory)
+        free = [parameter(name) for name in problem.parameters]
+        free += [boundary(index) for index, time in enumerate(problem.boundaries) if not time.is_fixed]
+        for index, phase in enumerate(problem.phases):
+            new = (name for name in phase.states if self._entry(index, name) is None)
+            free += [node("start", variable(n), value=index) for n in new if not phase.states[n].initial.is_fixed]
+        self.count = len(free)
+        self._units = dict(zip(free, np.eye(self.count), strict=True))
+        self._curves: list[dict[str, Curve]] = []
+        for index in range(len(problem.phases)):
+            self._curves.append(self._integrate(index, parts))
+
+    def once(self, expr: Expr) -> Array:
+        """The gradient of an endpoint expression."""
+        leaves = _inputs([expr])
+        kernel = build_kernel([expr], leaves, self._problem)
+        slopes = kernel.jacobian(np.array(self._evaluator.once(leaves)).reshape(-1, 1))[:, 0]
+        changes = (
+            slope * self._of_leaf(leaves[i]) for slope, i in zip(slopes, kernel.jacobian_pattern[1], strict=True)
+        )
+        return sum(changes, np.zeros(self.count))
+
+    def on_rows(self, total: Expr, position: int, roots: Sequence[Expr]) -> tuple[Array, Array, Array]:
+        """Path expressions at the rows of a sum that lie in one of its phases; see `along`."""
+        name, phases = total.value
+        data = self._problem.data[name]
+        rows = usable_rows(data, total.args)
+        rows &= holding_phase(self._trajectory.boundaries, phases, data.times) == position
+        cells = {title: column[rows] for title, column in data.columns.items()}
+        return self.along(roots, phases[position], data.times[rows], "left", cells)
+
+    def along(
+        self, roots: Sequence[Expr], phase: int, t: Array, side: Side, cells: Mapping[str, Array] | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Values (roots, times), gradients at those fixed times, and the size of what the states add to each value."""
+        values, partials = self._partials(roots, phase, t, side, cells)
+        gradients, sizes = np.zeros((*values.shape, self.count)), np.zeros_like(values)
+        for row, leaf, slope, leaf_values in partials:
+            if leaf.op == "variable" and leaf.value in self._curves[phase]:
+                gradients[row] += slope[:, None] * self._curves[phase][leaf.value](t, side)
+                sizes[row] += np.abs(slope * leaf_values)
+            elif leaf in self._units:
+                gradients[row] += slope[:, None] * self._units[leaf]
+        return values, gradients, sizes
+
+    def _partials(
+        self, roots: Sequence[Expr], phase: int, t: Array, side: Side, cells: Mapping[str, Array] | None = None
+    ) -> tuple[Array, Iterator[tuple[int, Expr, Array, Array]]]:
+        """The values and, for each derivative that is not zero: its root, its leaf, itself and the leaf's values."""
+        leaves = _inputs(roots)
+        value_of = self._evaluator.leaves(phase, *locate(self._trajectory.phases[phase].knots, t, side), cells)
+        inputs = np.array([np.broadcast_to(value_of(leaf), t.shape) for leaf in leaves]).reshape(len(leaves), len(t))
+        kernel = build_kernel(roots, leaves, self._problem)
+        entries = zip(*kernel.jacobian_pattern, kernel.jacobian(inputs), strict=True)
+        return kernel.values(inputs), ((row, leaves[i], slope, inputs[i]) for row, i, slope in entries)
+
+    def _rate(self, expr: Expr, phase: int, time: float, side: Side) -> float:
+        """d/dt of a path expression."""
+        curves, rate = self._trajectory.phases[phase].variables, 0.0
+        for _, leaf, slope, _ in self._partials([expr], phase, np.array([time]), side)[1]:
+            rate += slope[0] * (curves[leaf.value].derivative()(time, side) if leaf.op == "variable" else leaf is TIME)
+        return float(rate)
+
+    def _at(self, expr: Expr, phase: int, when: Expr, side: Side) -> Array:
+        """The gradient of a path expression at a time that may itself move."""
+        (time,), shift = self._evaluator.once([when]), self.once(when)
+        gradient: Array = self.along([expr], phase, np.array([time]), side)[1][0, 0]
+        return gradient + self._rate(expr, phase, time, side) * shift if shift.any() else gradient
+
+    def _of_leaf(self, leaf: Expr) -> Array:
+        match leaf.op:
+            case "start":
+                return self._at(leaf.args[0], leaf.value, boundary(leaf.value), "right")
+            case "end":
+                return self._at(leaf.args[0], leaf.value, boundary(leaf.value + 1), "left")
+            case "waypoint":
+                (time,) = self._evaluator.once(leaf.args[:1])
+                position = int(holding_phase(self._trajectory.boundaries, leaf.value, time))
+                return self._at(leaf.args[1 + position], leaf.value[position], leaf.args[0], "left")
+            case "integral":
+                return self._of_integral(leaf.args[0], leaf.value)
+            case "sum":
+                return np.sum([self.on_rows(leaf, i, [a])[1][0].sum(axis=0) for i, a in enumerate(leaf.args)], axis=0)
+        return self._units.get(leaf, np.zeros(self.count))
+
+    def _of_integral(self, integrand: Expr, phase: int) -> Array:
+        knots, (s, weights) = self._trajectory.phases[phase].knots, nodes.gauss(2 * _STAGES)
+        widths = np.diff(knots)[:, None]
+        inside = self.along([integrand], phase, (knots[:-1, None] + widths * s).ravel(), "left")[1][0]
+        first, last = self._evaluator.at_times([integrand], phase, knots[[0, -1]])[0]
+        ends = last * self.once(boundary(phase + 1)) - first * self.once(boundary(phase))
+        return np.asarray((widths * weights).ravel() @ inside + ends)
+
+    def _entry(self, index: int, name: str) -> Expr | None:
+        """The value with which a state enters a phase, if the phase before decides it."""
+        phase = self._problem.phases[index]
+        if name in phase.jumps:
+            return jump.expr if (jump := phase.jumps[name]) else None
+        inherited = index > 0 and name in self._problem.phases[index - 1].states
+        return node("end", variable(name), value=index - 1) if inherited else None
+
+    def _first_gradients(self, index: int) -> Array:
+        start, rows = float(self._trajectory.boundaries[index]), []
+        for name in self._problem.phases[index].states:
+            entry, own = self._entry(index, name), node("start", variable(name), value=index)
+            moved = self.once(entry) if entry else self._units.get(own, np.zeros(self.count))
+            rows.append(moved - self._rate(variable(name), index, start, "right") * self.once(boundary(index)))
+        return np.array(rows)
+
+    def _integrate(self, index: int, parts: int) -> dict[str, Curve]:
+        phase, s = self._problem.phases[index], nodes.radau(_STAGES)[0]
+        controls, equations = _decided_controls(phase)
+        rates, count = [phase.dynamics[name].expr for name in phase.states], len(phase.states)
+        times, crossings = self._steps(index, gaps_in(rates), parts)
+        # Just short of each step's end, so that the last stage is on this side of a jump.
+        t = times[:-1, None] + np.diff(times)[:, None] * np.minimum(s, 1 - _BESIDE)
+        matrices = self._linearised([*rates, *equations], index, t.ravel(), [*phase.states, *controls])
+        # With the controls eliminated, they and the rates are linear in the vector (S, identity).
+        own = np.arange(count, count + len(controls))
+        by_controls, by_rest = matrices[:, :, own], np.delete(matrices, own, axis=2)
+        to_controls = -np.linalg.solve(by_controls[:, count:], by_rest[:, count:])
+        to_rates = (by_rest[:, :count] + by_controls[:, :count] @ to_controls).reshape(*t.shape, count, -1)
+        to_controls = to_controls.reshape(*t.shape, len(controls), count + self.count)
+
+        fit_states, fit_controls = (
+            polynomial.fit_matrix(_STAGES, np.append(0, s)),
+            polynomial.fit_matrix(_STAGES - 1, s),
+        )
+        state, of_states, of_controls = self._first_gradients(index), [], []
+        for step, width in enumerate(np.diff(times)):
+            stages = _collocate(state, to_rates[step], width)
+            decided = to_controls[step, :, :, :count] @ stages + to_controls[step, :, :, count:]
+            of_states.append(np.tensordot(fit_states, np.concatenate([state[None], stages]), 1))
+            of_controls.append(np.tensordot(fit_controls, decided, 1))
+            state = stages[-1]
+            if gap := crossings.get(step + 1):
+                at_end = dict(zip([*phase.states, *controls], [*state, *decided[-1]], strict=True))
+                state = state + self._jump(gap, rates, index, times[step + 1], at_end)
+        groups = ((phase.states, np.array(of_states)), (controls, np.array(of_controls)))
+        return {name: Curve(times, points[:, :, i]) for names, points in groups for i, name in enumerate(names)}
+
+    def _linearised(self, roots: Sequence[Expr], phase: int, t: Array, names: Sequence[str]) -> Array:
+        """Derivatives by the named variables and then by q, shape (times, roots, names + q)."""
+        columns = {leaf: i for i, leaf in enumerate([*map(variable, names), *self._units])}
+        matrices = np.zeros((len(t), len(roots), len(columns)))
+        for row, leaf, slope, _ in self._partials(roots, phase, t, "left")[1]:
+            if leaf in columns:
+                matrices[:, row, columns[leaf]] = slope
+        return matrices
+
+    def _steps(self, phase: int, gaps: Sequence[Expr], parts: int) -> tuple[Array, dict[int, Expr]]:
+        """The ends of the steps, and by their positions the gaps that change sign there."""
+        knots = self._trajectory.phases[phase].knots
+        times = np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
+        near = 10 * _BESIDE * (knots[-1] - knots[0])
+        samples = (times[:-1, None] + np.diff(times)[:, None] * nodes.gauss(_STAGES)[0]).ravel()
+        samples = np.concatenate(
+            [[knots[0] + near], samples.clip(knots[0] + near, knots[-1] - near), [knots[-1] - near]]
+        )
+        found = {time: gap for gap in gaps for time in self._zeros(gap, phase, samples).tolist()}
+        zeros = np.array(sorted(found))
+        zeros = zeros[np.diff(zeros, prepend=-np.inf) > near]  # two conditions may stand for one surface
+        if len(zeros):
+            times = np.sort(np.append(times[np.abs(times[:, None] - zeros).min(axis=1) >= near], zeros))
+        return times, {int(np.searchsorted(times, time)): found[time] for time in zeros.tolist()}
+
+    def _zeros(self, gap: Expr, phase: int, samples: Array) -> Array:
+        def above(t: Array) -> Array:
+            return self._evaluator.at_times([gap], phase, t)[0] > 0
+
+        sides = above(samples)
+        changes = np.flatnonzero(sides[:-1] != sides[1:])
+        return first_true(lambda t: above(t) != sides[changes], samples[changes], samples[changes + 1])
+
+    def _jump(self, gap: Expr, rates: Sequence[Expr], phase: int, time: float, at_end: Mapping[str, Array]) -> Array:
+        beside = time + _BESIDE * np.ptp(self._trajectory.phases[phase].knots) * np.array([-1.0, 1.0])
+        before, after = np.array(self._evaluator.at_times(rates, phase, beside)).T
+        (slopes,) = self._linearised([gap], phase, beside[:1], list(at_end))[0]
+        change = slopes @ np.vstack([*at_end.values(), np.eye(self.count)])
+        return np.outer(before - after, -change / self._rate(gap, phase, beside[0], "left") if change.any() else change)
+
+
+def _inputs(roots: Sequence[Expr]) -> list[Expr]:
+    return [leaf for leaf in ordered(roots, is_functional) if is_functional(leaf) or not (leaf.args or leaf.fixed)]
+
+
+def _decided_controls(phase: Phase) -> tuple[list[str], list[Expr]]:
+    """The controls that their bounds leave open, and as many equations to decide them."""
+    controls = [name for name, control in phase.controls.items() if not control.bounds.is_fixed]
+    comparisons = (c for constraint in phase.constraints for c in constraint.comparisons)
+    equations = [node("sub", c.larger, c.smaller) for c in comparisons if c.equality]
+    if len(controls) != len(equations):
+        raise FreeControlError
+    return controls, equations
+
+
+def _collocate(start: Array, to_rates: Array, width: float) -> Array:
+    """The stages Z of one step: Z_i = start + width sum_j a_ij (A_j Z_j + B_j), with to_rates[j] = (A_j, B_j)."""
+    s, count = nodes.radau(_STAGES)[0], len(start)
+    tableau = width * polynomial.evaluate(polynomial.antiderivative(polynomial.fit_matrix(_STAGES - 1, s)), s)
+    coupling = np.einsum("ij,jab->iajb", tableau, to_rates[:, :, :count]).reshape(_STAGES * count, -1)
+    known = start + np.tensordot(tableau, to_rates[:, :, count:], 1)
+    return np.linalg.solve(np.eye(len(coupling)) - coupling, known.reshape(len(coupling), -1)).reshape(known.shape)

@@ -1,7 +1,9 @@
 """Small problem files for the reader's tests."""
 
+import numpy as np
 import pytest
 
+from cbsolve.model.components import subscripts
 from cbsolve.model.evaluation import evaluate
 from cbsolve.reader import loads
 from cbsolve.reader.errors import InputError
@@ -42,3 +44,11 @@ def value(model, expr, **variables):
         return model.constants[found.value].value if found.op == "constant" else variables[found.value or "t"]
 
     return float(evaluate([expr], leaf, model.tables)[0])
+
+
+def values(model, formulas, **variables):
+    """Of a mapping of formulas. An array stands for all its components."""
+    leaves = {
+        name + subscripts(index): part for name, given in variables.items() for index, part in np.ndenumerate(given)
+    }
+    return [value(model, formula.expr, **leaves) for formula in formulas.values()]

@@ -14,8 +14,8 @@ from cbsolve.cli.options import INPUT_FILE, examples, expand_patterns, quiet_opt
 def command(files: tuple[Path, ...], overrides: dict[str, str], quiet: bool) -> None:
     """Read problem files without solving them, and show what was understood.
 
-    It lists the variables, the kind of each constraint, unused names and terms that are not smooth. The exit code is
-    2 if any file has an error.
+    It lists the variables, the dynamics, the kind of each constraint, unused names and terms that are not smooth. The
+    exit code is 2 if any file has an error.
     """
     from cbsolve.reader import bundle
     from cbsolve.reader.description import describe

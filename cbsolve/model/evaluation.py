@@ -2,11 +2,13 @@
 
 import math
 import operator
+import zlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cbsolve.bernstein.arrays import Array
 from cbsolve.model.expression import Expr, is_functional, ordered
 
 if TYPE_CHECKING:
@@ -74,3 +76,24 @@ def evaluate(roots: Iterable[Expr], leaf: Callable[[Expr], Any], tables: Mapping
     roots = list(roots)
     values = evaluate_all(roots, leaf, tables)
     return [values[root] for root in roots]
+
+
+def at_generic_point(
+    roots: Iterable[Expr], constant: Callable[[Expr], float], tables: Mapping[str, "Table"], point: int = 0
+) -> Array:
+    """The values where no unknown is special, so that what vanishes there is likely to vanish everywhere.
+
+    Unknowns lie between 0.2 and 0.8, inside the domains of most functions. A value that is undefined all the same is
+    made up in the same way.
+    """
+
+    def arbitrary(label: str) -> float:
+        return 0.5 + 0.3 * math.sin(zlib.crc32(f"{point} {label}".encode()))
+
+    def leaf(expr: Expr) -> float:
+        if expr.op == "constant":
+            return constant(expr)
+        return arbitrary(repr(expr.value[1:] if expr.op == "argument" else ordered([expr])))
+
+    values = evaluate(roots, leaf, tables)
+    return np.array([value if np.isfinite(value) else arbitrary(str(i)) for i, value in enumerate(values)], dtype=float)

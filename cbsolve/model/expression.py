@@ -11,6 +11,8 @@ A definition is simply a shared node, so nothing grows by substitution. Graphs c
     time
     boundary                   i: the start of phase i, which is the end of phase i - 1
     column                     (data set, column): the current row's cell
+    derivative                 (name of a state, order): only inside the reader, which replaces it
+    argument                   (any object, position): only inside the reader's `diff`
     table       1 to 4         (name, order of the derivative along each axis)
     start, end  path           phase index: the path expression at that end of the phase
     waypoint    when, *paths   phase indices: at the time `when`, the path of the phase that holds it

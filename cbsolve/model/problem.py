@@ -30,6 +30,7 @@ class Formula:
     expr: Expr
     text: str = ""
     place: Place | None = None
+    unit: str = ""  # of a definition
 
 
 @frozen
@@ -101,6 +102,7 @@ class Variable:
     continuous: bool = False  # true for every control with a rate
     rate: Interval | None = None
     place: Place | None = None
+    algebraic: bool = False  # listed among the controls, but decided by the phase's equations
 
 
 @frozen
@@ -158,6 +160,8 @@ class Phase:
     # New values of states on entry, as endpoint expressions; None is `free`. Other shared states are continuous.
     jumps: Mapping[str, Formula | None] = field(default_factory=dict)
     mesh: MeshSettings = MeshSettings()
+    # Those of the constraints that decide the algebraic unknowns, one for each.
+    equations: tuple[Constraint, ...] = ()
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -199,6 +203,10 @@ class Problem:
     duration: Interval = FREE
     tables: Mapping[str, Table] = field(default_factory=dict)
     table_constants: frozenset[str] = frozenset()  # constants that the entries of a table depend on
+    counting_constants: frozenset[str] = frozenset()  # those that sizes and indices depend on: they have no derivative
+    # For each auxiliary parameter that stands for a peak, the path expression in each phase.
+    peaks: Mapping[str, Mapping[int, Expr]] = field(default_factory=dict)
+    time_unit: str = ""
     data: Mapping[str, DataSet] = field(default_factory=dict)
     solver: SolverSettings = SolverSettings()
     warnings: tuple[str, ...] = ()

@@ -1,25 +1,32 @@
 """From a parsed file to a Problem: the order in which the parts are read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from cbsolve.model.expression import ZERO, ordered
+from cbsolve.model.expression import ZERO, Expr, ordered
 from cbsolve.model.problem import Formula, Problem
 from cbsolve.model.table import Table
+from cbsolve.model.values import described
+from cbsolve.reader.anchoring import UNANCHORED, is_unanchored
 from cbsolve.reader.constraints import Constraints
-from cbsolve.reader.context import Context, FileLookup
+from cbsolve.reader.context import Context
 from cbsolve.reader.crossed_limits import crossed_limits
-from cbsolve.reader.document import Fields, as_text
-from cbsolve.reader.errors import InputError, Report
-from cbsolve.reader.files import encoding_warning
+from cbsolve.reader.document import Fields, as_text, as_written
+from cbsolve.reader.equations import read_equations
+from cbsolve.reader.errors import Report
+from cbsolve.reader.functions import check_functions
+from cbsolve.reader.implicit import made_explicit
+from cbsolve.reader.includes import FileLookup, Inclusion
 from cbsolve.reader.intervals import read_horizon
-from cbsolve.reader.outline import Outline, Overrides
-from cbsolve.reader.phases import check_continuity, read_formula, read_phase, resolve_all
+from cbsolve.reader.outline import Outline
+from cbsolve.reader.overrides import Overrides
+from cbsolve.reader.peaks import with_peaks
+from cbsolve.reader.phases import check_continuity, read_phase, resolve_all
 from cbsolve.reader.scope import Scope
 from cbsolve.reader.settings import as_options, read_meshes, read_solver
-from cbsolve.reader.variables import read_parameters
+from cbsolve.reader.variables import read_parameters, read_unit
 from cbsolve.record import frozen
 
 
@@ -29,17 +36,16 @@ class Reading:
     unused: Mapping[str, str]  # the kind of each name that no expression mentions; states need no mention
 
 
-def assemble(
-    root: Fields, earlier: InputError, files: FileLookup, overrides: Overrides, flags: Mapping[str, Any]
-) -> Reading:
-    """`earlier` holds the faults that the YAML itself showed, to be reported with the rest."""
-    report = Report()
-    report.add(earlier)
-    if root.source.guessed_encoding:
-        report.warn(encoding_warning(root.source.name, root.source.lines, root.source.guessed_encoding))
+def assemble(file: Inclusion, files: FileLookup, overrides: Overrides, flags: Mapping[str, Any]) -> Reading:
+    root, report = file.root, Report()
+    for earlier in file.faults:
+        report.add(earlier)
+    for warning in file.warnings:
+        report.warn(warning)
     options = as_options(flags)
     outline = Outline(root, overrides, report)
     context = Context(outline, files, report)
+    check_functions(context)
     resolve_all(context, "constants")
     for name, kind in outline.top.kinds.items():
         if kind in ("table", "data set"):
@@ -50,7 +56,7 @@ def assemble(
     parameters = read_parameters(context)
     phases = [read_phase(context, index) for index in range(len(outline.phases))]
     check_continuity(context, phases)
-    constraints = Constraints(context)
+    constraints, equations = Constraints(context), read_equations(context)
     objective = Formula(ZERO)
     with report:
         objective = _objective(context, root)
@@ -60,6 +66,10 @@ def assemble(
         if found := root.get(key):
             with report:
                 labels[key] = as_text(found, f"'{key}'").text.strip() or labels[key]
+    time_unit = ""
+    for level in (outline.top, *outline.phases):
+        with report:
+            time_unit = time_unit or read_unit(level["time"].get("unit"))
     report.raise_if_any()
 
     def tables_with(constants: Mapping[str, float]) -> Mapping[str, Table]:
@@ -69,13 +79,15 @@ def assemble(
             again.table(name)
         return again.tables
 
-    table_constants = _table_constants(context)
+    table_constants = _constants_behind(context, context.table_inputs)
     problem = Problem(
         name=labels["name"],
         description=labels["description"],
         phases=tuple(
-            replace(phase, constraints=tuple(path), duration=duration, mesh=mesh)
-            for phase, path, duration, mesh in zip(phases, constraints.path, horizon.durations, meshes, strict=True)
+            replace(phase, constraints=tuple(path), equations=tuple(own), duration=duration, mesh=mesh)
+            for phase, path, own, duration, mesh in zip(
+                phases, constraints.path, equations, horizon.durations, meshes, strict=True
+            )
         ),
         boundaries=horizon.boundaries,
         objective=objective,
@@ -89,9 +101,14 @@ def assemble(
         tables_with=tables_with if table_constants else None,
         data={name: samples.data_set for name, samples in context.data.items()},
         solver=solver,
-        warnings=tuple(report.warnings),
+        counting_constants=_constants_behind(context, context.notes.counts),
+        time_unit=time_unit,
     )
-    problem = replace(problem, warnings=(*problem.warnings, *dict.fromkeys(crossed_limits(problem))))
+    problem = made_explicit(context, with_peaks(problem, context.notes.peaks, report))
+    report.raise_if_any()
+    if is_unanchored(problem):
+        report.warn(UNANCHORED, root.keys.get("time", root).place)
+    problem = replace(problem, warnings=(*report.warnings, *dict.fromkeys(crossed_limits(problem))))
     kinds = {name: kind for phase in outline.phases for name, kind in phase.kinds.items()}
     return Reading(
         problem, {name: kind for name, kind in kinds.items() if name not in context.used and kind != "state"}
@@ -104,11 +121,20 @@ def _objective(context: Context, root: Fields) -> Formula:
         raise root.error("the problem has no objective", "add 'minimize' or 'maximize', as in minimize: integral(u^2)")
     if len(given) > 1:
         raise root.keys[given[1]].error("the problem has both 'minimize' and 'maximize'", "keep one: minimize: a - b")
-    return read_formula(context, root.values[given[0]], "the objective", Scope(None, None), on_path=False)
+    found, what = root.values[given[0]], "the objective"
+    value, pieces = context.lower(found, what, Scope(None, None))
+    for piece in pieces:
+        piece.require_endpoint()
+    if not isinstance(value, Expr):
+        hint = "add up its components with sum(...) or dot(a, b), or take one"
+        raise found.error(f"{what} must be a scalar, but is {described(value.shape)}", hint)
+    context.check_finite([value], found, what)
+    return Formula(value, as_written(found), found.place)
 
 
-def _table_constants(context: Context) -> frozenset[str]:
-    keys = {leaf.value for leaf in ordered(context.table_inputs) if leaf.op == "constant"}
+def _constants_behind(context: Context, exprs: Iterable[Expr]) -> frozenset[str]:
+    """Those that the expressions use, directly or through others."""
+    keys = {leaf.value for leaf in ordered(exprs) if leaf.op == "constant"}
     for key, quantity in reversed(context.constants.items()) if keys else ():
         if key in keys:
             keys.update(leaf.value for leaf in ordered([quantity.expr]) if leaf.op == "constant")

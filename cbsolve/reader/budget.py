@@ -6,9 +6,10 @@ from cbsolve.reader import limits
 from cbsolve.reader.document import Node
 from cbsolve.reader.errors import LimitError
 
-Total = Literal["terms", "table values", "table coefficients", "data rows", "summed rows"]
+Total = Literal["terms", "names", "table values", "table coefficients", "data rows", "summed rows"]
 _LIMITS: dict[Total, int] = {
     "terms": limits.TERMS,
+    "names": limits.NAMES,
     "table values": limits.TABLE_VALUES,
     "table coefficients": limits.TABLE_COEFFICIENTS,
     "data rows": limits.CSV_ROWS,

@@ -1,26 +1,27 @@
 """Relations, sorted by their form into those that hold at all times and those that hold once."""
 
 import math
-from collections.abc import Iterator
 
 from cbsolve.model.problem import Comparison, Constraint
+from cbsolve.model.rewriting import sides_of
 from cbsolve.reader.context import Context
-from cbsolve.reader.document import Fields, Items, Node, Text
+from cbsolve.reader.document import Node, Text, as_written
 from cbsolve.reader.errors import AbsentError, quoted
 from cbsolve.reader.horizon import same
 from cbsolve.reader.lowering import Lowering
 from cbsolve.reader.outline import Level
+from cbsolve.reader.relations import Instance, entries, label, read_relation
 from cbsolve.reader.scope import Scope
-from cbsolve.reader.syntax import Tree
 
 
 class Constraints:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.path: list[list[Constraint]] = [[] for _ in context.outline.phases]
-        self.endpoint: list[Constraint] = []
+        self.endpoint: dict[Constraint, None] = {}  # once, though each phase may have read it
         for level in (context.outline.top, *context.outline.phases):
-            for name, found in _entries(level):
+            _warn_of_tight_dash(context, level)
+            for name, found in entries(level.own.get("constraints")):
                 with context.report:
                     self._read(name, found, level.index)
 
@@ -28,10 +29,10 @@ class Constraints:
         what = f"the constraint {quoted(name)}" if name else "a constraint"
         absent = None
         try:
-            lowering, comparisons = self._lower(found, what, Scope(written, written))
+            lowering, instances = self._lower(name, found, what, Scope(written, written))
             # A definition may differ from phase to phase, even one that does not change with time.
             if written is not None or lowering.end_use or not (lowering.path_use or lowering.uses_definition):
-                self._add(name, lowering, comparisons)
+                self._add(name, lowering, instances)
                 return
         except AbsentError as error:
             if written is not None:
@@ -40,43 +41,38 @@ class Constraints:
         applies = False
         for phase in range(len(self.path)):
             try:
-                lowering, comparisons = self._lower(found, what, Scope(phase, None))
+                lowering, instances = self._lower(name, found, what, Scope(phase, None))
             except AbsentError as error:
                 absent = absent or error
                 continue
             if absent and lowering.end_use:
                 raise absent
-            self._add(name, lowering, comparisons)
+            self._add(name, lowering, instances)
             applies = True
         if absent and not applies:
             raise absent
 
-    def _lower(self, found: Node, what: str, scope: Scope) -> tuple[Lowering, list[Comparison]]:
-        lowering, tree = self._context.begin(found, what, scope)
-        _check_form(lowering, tree)
-        sides = [lowering.lower(side) for side in tree.args]
+    def _lower(self, name: str | None, found: Node, what: str, scope: Scope) -> tuple[Lowering, list[Instance]]:
+        lowering, instances = read_relation(self._context, name, found, what, scope)
         if lowering.path_use and lowering.end_use:
             always, once = lowering.shown(lowering.path_use), lowering.shown(lowering.end_use)
             message = f"{what} mixes {always}, which changes with time, and {once}, which is a single value"
             hint = "give each variable a time, as in x(tf); or put a parameter p for the value and add p == ..."
             raise lowering.error(lowering.path_use, message, hint)
-        return lowering, [
-            Comparison(right, left) if ">" in sign else Comparison(left, right, sign == "==")
-            for sign, left, right in zip(tree.value, sides, sides[1:], strict=False)
-        ]
+        return lowering, instances
 
-    def _add(self, name: str | None, lowering: Lowering, comparisons: list[Comparison]) -> None:
-        kept = tuple(comparison for comparison in comparisons if self._restricts(lowering, comparison))
-        if not kept:
-            return
-        sides = [side for comparison in kept for side in (comparison.smaller, comparison.larger)]
-        self._context.check_defined(sides, lowering.text, lowering.what)
-        text = " ".join(lowering.text.text.split())
-        constraint = Constraint(name or text, kept, text, lowering.text.place)
+    def _add(self, name: str | None, lowering: Lowering, instances: list[Instance]) -> None:
+        text, place = as_written(lowering.text), lowering.text.place
+        constraints = [
+            Constraint(label(name, text, suffix), kept, text, place)
+            for suffix, comparisons in instances
+            if (kept := tuple(comparison for comparison in comparisons if self._restricts(lowering, comparison)))
+        ]
+        self._context.check_defined(sides_of(constraints), lowering.text, lowering.what)
         if lowering.path_use and lowering.scope.phase is not None:
-            self.path[lowering.scope.phase].append(constraint)
-        elif constraint not in self.endpoint[-len(self.path) :]:
-            self.endpoint.append(constraint)
+            self.path[lowering.scope.phase] += constraints
+        else:
+            self.endpoint.update(dict.fromkeys(constraints))
 
     def _restricts(self, lowering: Lowering, comparison: Comparison) -> bool:
         """False if it holds whatever the solution is; an error if it never can."""
@@ -97,19 +93,12 @@ class Constraints:
         return not open_ended
 
 
-def _entries(level: Level) -> Iterator[tuple[str | None, Node]]:
+def _warn_of_tight_dash(context: Context, level: Level) -> None:
+    """YAML reads a lone `-v <= 3` under the key as one text, in which the dash is a minus sign."""
     found = level.own.get("constraints")
-    for item in found.items if isinstance(found, Items) else [found] if found else []:
-        if isinstance(item, Fields):
-            yield from item.values.items()
-        elif not (isinstance(item, Text) and item.is_null):
-            yield None, item
-
-
-def _check_form(lowering: Lowering, tree: Tree) -> None:
-    if tree.kind != "relation":
-        raise lowering.text.error(f"{lowering.what} compares nothing", "write a <= b, a >= b, a == b or lo <= a <= hi")
-    directions = {sign[0] for sign in tree.value}
-    if len(directions) > 1 or (len(tree.value) > 2 and directions != {"="}):
-        message = f"{lowering.what} chains comparisons that do not form a range"
-        raise lowering.text.error(message, "write lo <= a <= hi, or separate constraints")
+    if isinstance(found, Text) and not found.style and found.text[0] == "-":
+        key = level.own.keys["constraints"]
+        if found.source is key.source and found.line > key.line:
+            text = as_written(found)[:60]
+            message = f"this is read as {quoted(text)}, with a minus sign; a list item needs a space: - {text[1:]}"
+            context.report.warn(f"{message}. If the minus is meant, write - {text}", found.place)

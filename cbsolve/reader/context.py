@@ -1,44 +1,53 @@
-"""The meaning of every name in one reading of a problem: constants, definitions, tables and data."""
+"""The meaning of every name in one reading of a problem: constants, variables, definitions, functions, tables, data."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
+from contextlib import suppress
 
-from cbsolve.model.evaluation import evaluate_all
-from cbsolve.model.expression import ZERO, Expr, node, ordered
+from cbsolve.model.components import Shape, component_names
+from cbsolve.model.expression import ZERO, Expr, node, parameter, variable
 from cbsolve.model.problem import ConstantKey, Quantity
 from cbsolve.model.table import Table
-from cbsolve.reader.document import Node, Text, as_text
-from cbsolve.reader.errors import AbsentError, InputError, Report, listing, quoted
+from cbsolve.model.values import ShapeError, Value, described, flat, shape_of, shaped, stacked
+from cbsolve.reader.arithmetic import Arithmetic
+from cbsolve.reader.constants import component_text, read_constant
+from cbsolve.reader.document import Evaluated, Items, Node, as_text, as_written
+from cbsolve.reader.errors import AbsentError, InputError, LimitError, Report, listing, quoted
 from cbsolve.reader.horizon import Horizon
+from cbsolve.reader.includes import FileLookup
+from cbsolve.reader.indexing import check_axes
 from cbsolve.reader.lowering import Lowering
 from cbsolve.reader.outline import Outline
 from cbsolve.reader.resolver import Resolver
 from cbsolve.reader.samples import Samples, read_samples
-from cbsolve.reader.scope import CALLS, Scope, Term
+from cbsolve.reader.scope import PENDING, Notes, Scope, Term
 from cbsolve.reader.sheet import Sheet, parse_sheet
+from cbsolve.reader.sizes import declared_shape
 from cbsolve.reader.syntax import ParseError, Tree, parse
 from cbsolve.reader.tables import read_table
-
-# From the name of a file, as the problem gives it, to the name to show and the content.
-FileLookup = Callable[[Text], tuple[str, bytes]]
+from cbsolve.reader.vocabulary import CALLS
 
 
-class Context:
+class Context(Arithmetic):
     def __init__(self, outline: Outline, files: FileLookup, report: Report) -> None:
+        super().__init__()
         self.outline, self.report, self._files = outline, report, files
-        self.budget = outline.budget
-        self.constants: dict[ConstantKey, Quantity] = {}
-        self.tables: dict[str, Table] = {}
+        self.budget, self.notes = outline.budget, Notes()
         self.table_inputs: list[Expr] = []
         self.data: dict[str, Samples] = {}
         self.used: set[str] = set()
         self.horizon: Horizon | None = None
+        self.broken_functions: dict[str, InputError] = {}
         # Names that a phase declares as changing with time; the top level can only use them phase by phase.
-        sections = ("states", "controls", "definitions")
+        sections = ("states", "controls", "algebraic", "definitions")
         self.phase_paths = {name for phase in outline.phases for key in sections for name in phase[key].values}
         self._resolver: Resolver[ConstantKey, Term] = Resolver(self._build, self._cycle_error)
         self._broken_files: dict[str, InputError] = {}
-        self._defined: set[Expr] = set()
+        self._written_constants: dict[ConstantKey, tuple[Shape, list[Expr]]] = {}
+        self._shapes: dict[str, Shape] = {}
+        self._being_sized: set[str] = set()
+        self._unknowns: dict[str, Term] = {}
+        self._calls: dict[object, Term] = {}
 
     @property
     def is_waiting(self) -> bool:
@@ -53,62 +62,118 @@ class Context:
         if not text.text.strip():
             raise text.error(f"{what} is empty", "write a number or an expression")
         try:
-            tree, size = parse(text.text)
+            tree, size = parse(text.text, "not" in self.outline.declared or "not" in scope.local)
         except ParseError as error:
             self.budget.spend("terms", len(text.text) // 2, text)
             raise text.error(f"{error.message} in {what}", error.hint, error.start, error.end) from None
         self.budget.spend("terms", size, text)
         return Lowering(self, text, what, scope), tree
 
+    def lower(self, found: Node, what: str, scope: Scope) -> tuple[Value, list[Lowering]]:
+        """The value of a text, or of a list of them, and what each text uses."""
+        if not isinstance(found, Items):
+            lowering, tree = self.begin(found, what, scope)
+            return lowering.lower(tree), [lowering]
+        rows = [self.lower(item, what, scope) for item in found.items]
+        try:
+            value = stacked([row for row, _ in rows], lambda terms: self.budget.spend("terms", terms, found))
+            check_axes(len(shape_of(value)))
+        except ShapeError as error:
+            raise found.error(f"{error.message} in {what}", error.hint) from None
+        return value, [piece for _, pieces in rows for piece in pieces]
+
+    def quantities(self, found: Node, what: str, phase: int | None, infinite: bool) -> tuple[Shape, list[Quantity]]:
+        """Numbers, or expressions of the constants of that phase, row by row."""
+        value, pieces = self.lower(found, what, Scope(phase, phase))
+        for piece in pieces:
+            if use := piece.unknown_use:
+                hint = "a quantity that varies belongs under definitions, a limit that varies under constraints"
+                raise piece.error(use, f"{what} can use only constants, and {piece.shown(use)} is none", hint)
+        shape, exprs = shape_of(value), flat(value)
+        values = [0.0] * len(exprs) if self.is_waiting else self.values(exprs, found, what, infinite)
+        place = found.place if found.source.is_file else None
+        texts = map(component_text, exprs, values) if shape else [as_written(found)]
+        return shape, [Quantity(*parts, place) for parts in zip(values, exprs, texts, strict=True)]
+
     def quantity(self, found: Node, what: str, phase: int | None = None, infinite: bool = False) -> Quantity:
-        """A number, or an expression of the constants of that phase."""
-        lowering, tree = self.begin(found, what, Scope(phase, phase))
-        expr = lowering.lower(tree)
-        if use := lowering.unknown_use:
-            hint = "a quantity that varies belongs under definitions, a limit that varies under constraints"
-            raise lowering.error(use, f"{what} can use only constants, and {lowering.shown(use)} is none", hint)
-        text = lowering.text
-        value = 0.0 if self.is_waiting else self.value(expr, text, what, infinite)
-        return Quantity(value, expr, " ".join(text.text.split()), text.place if text.source.is_file else None)
-
-    def value(self, expr: Expr, text: Text, what: str, infinite: bool = False) -> float:
-        if expr.op == "number":
-            values = {expr: expr.value}
-        elif expr.op == "constant":
-            values = {expr: self.constants[expr.value].value}
-        else:
-            values = evaluate_all([expr], lambda leaf: self.constants[leaf.value].value, self.tables)
-        value = float(values[expr])
-        if math.isnan(value):
-            raise text.error(f"{what} is undefined", "look for 0/0, or a root or logarithm of a negative number")
-        if math.isinf(value):
-            if not any(math.isinf(values[leaf]) for leaf in values if not leaf.args):
-                raise text.error(f"{what} overflows or divides by zero", "the largest number is about 1.8e308")
-            if not infinite:
-                raise text.error(f"{what} must be finite")
-        return value
-
-    def check_defined(self, roots: Iterable[Expr], text: Text, what: str) -> None:
-        """Refuses constant parts that are undefined, which would leave the solver with a NaN and no place to show."""
-        parts = []
-        # A branch of `where` may be undefined, as long as it is not taken.
-        visited = ordered(roots, lambda expr: expr.fixed or expr.op == "where" or expr in self._defined)
-        for current in visited:
-            if not (current.fixed or current.op == "where" or current in self._defined):
-                parts += [(current, position) for position, part in enumerate(current.args) if part.fixed]
-        for parent, position in parts:
-            may_be_infinite = parent.op in ("min", "max") or (parent.op, position) == ("div", 1)
-            value = self.value(parent.args[position], text, f"a constant part of {what}", may_be_infinite)
-            if value == 0 and (parent.op, position) == ("div", 1):
-                raise text.error(f"{what} divides by zero", "a constant in a denominator is 0")
-        self._defined.update(visited)
+        """One number, or an expression of the constants of that phase."""
+        if isinstance(found, Evaluated) and found.quantity:
+            if math.isinf(found.quantity.value) and not infinite:
+                raise found.error(f"{what} must be finite")
+            return found.quantity
+        shape, parts = self.quantities(found, what, phase, infinite)
+        if shape:
+            hint = "give a variable a 'size' to make it an array; group with ( ), not with [ ]"
+            raise found.error(f"{what} must be a single value, not {described(shape)}", hint)
+        return parts[0]
 
     def named(self, name: str, phase: int | None) -> Term:
         """A constant or a definition, as that phase sees it."""
         level = self.outline.level(phase)
-        if level.kinds[name] == "constant" and not (level["constants"].values or level["definitions"].values):
+        has_own = level["constants"].values or level["definitions"].values or level.patches
+        if level.kinds[name] == "constant" and not has_own:
             phase = None
-        return self._resolver.get((name, phase)) or Term(ZERO)
+        return self._resolver.get((name, phase)) or PENDING
+
+    def shape(self, name: str) -> Shape:
+        """Of a variable, or of a definition that only phases have."""
+        if name in self._shapes:
+            return self._shapes[name]
+        if name in self._being_sized:
+            return ()  # its size uses the variable itself, which is refused as no constant
+        self._being_sized.add(name)
+        try:
+            shape = declared_shape(self.outline, name, self._size)
+        finally:
+            self._being_sized.remove(name)
+        if shape is None:
+            shape = next(self._definition_shapes(name), ())
+        elif shape and not self.is_waiting:
+            self.budget.spend("names", math.prod(shape) - 1, self.outline.key_of(name))
+        if self.is_waiting:
+            return ()
+        self._shapes[name] = shape
+        return shape
+
+    def _size(self, found: Node, phase: int | None) -> tuple[Shape, list[Quantity]]:
+        shape, parts = self.quantities(found, "a size", phase, infinite=False)
+        self.notes.counts += [part.expr for part in parts]
+        return shape, parts
+
+    def _definition_shapes(self, name: str) -> Iterator[Shape]:
+        for phase in self.outline.phases:
+            if phase.kinds.get(name) == "definition":
+                try:
+                    yield shape_of(self.named(name, phase.index).value)
+                except LimitError:
+                    raise
+                except InputError:
+                    continue  # reported where that phase is read
+
+    def components(self, name: str) -> list[str]:
+        return component_names(name, self.shape(name))
+
+    def unknown(self, name: str, is_parameter: bool = False) -> Term:
+        if (term := self._unknowns.get(name)) is None:
+            leaves = map(parameter if is_parameter else variable, self.components(name))
+            term = Term(shaped(leaves, self.shape(name)), on_path=not is_parameter)
+            if name in self._shapes:
+                self._unknowns[name] = term
+        return term
+
+    def applied(self, name: str, arguments: list[Value], phase: int | None) -> Term:
+        """One of the file's functions at these arguments."""
+        if name in self.broken_functions:
+            raise self.broken_functions[name].with_traceback(None)
+        body = self.outline.top["functions"].values[name]
+        self.budget.spend("terms", sum(math.prod(shape_of(given)) - 1 for given in arguments) // 8, body)
+        key = (name, phase, *((shape_of(given), *flat(given)) for given in arguments))
+        if (term := self._calls.get(key)) is None:
+            scope = Scope(phase, None, local=dict(zip(self.outline.arguments[name], arguments, strict=True)))
+            term = Term.of(self.lower(body, f"the function {quoted(name)}", scope)[0])
+            if not self.is_waiting:
+                self._calls[key] = term
+        return term
 
     def table(self, name: str) -> Table | None:
         self._resolver.get((name, None))
@@ -145,26 +210,36 @@ class Context:
                 raise at.error(f"{quoted(name)} is a built-in function", "give the table another name")
             if table := read_table(self, name):
                 self.tables[name] = table
-            return Term(ZERO)
+            return PENDING
         found, written = self.written(f"{kind}s", name, phase)
-        what = f"the {kind} {quoted(name)}"
-        if kind == "definition":
-            lowering, tree = self.begin(found, what, Scope(phase, written))
-            expr = lowering.lower(tree)
-            if lowering.path_use:
-                lowering.require_path()
-            return Term(expr, bool(lowering.path_use), bool(lowering.end_use))
-        quantity = self.quantity(found, what, phase, infinite=True)
+        if kind == "constant":
+            return self._constant(name, found, phase, written)
+        value, pieces = self.lower(found, f"the definition {quoted(name)}", Scope(phase, written))
+        on_path = any(piece.path_use for piece in pieces)
+        for piece in pieces if on_path else ():
+            piece.require_path()
+        return Term.of(value, on_path, any(piece.end_use for piece in pieces))
+
+    def _constant(self, name: str, found: Node, phase: int | None, written: int | None) -> Term:
+        shape, parts = read_constant(self, name, found, phase, written)
+        form = shape, [part.expr for part in parts]
         if written != phase:
-            try:
+            with suppress(AbsentError):
                 inherited = self.named(name, None)
-                if self.is_waiting or self.constants[name, None].expr is quantity.expr:
+                if self.is_waiting or self._written_constants[name, None] == form:
                     return inherited
-            except AbsentError:
-                pass
-        if not self.is_waiting:
-            self.constants[key] = quantity
-        return Term(node("constant", value=key))
+        if self.is_waiting:
+            return PENDING
+        self._written_constants[name, phase] = form
+        # The zeros of a matrix are its structure, and leave no terms in the model, unless `--set` gave them.
+        is_kept = [len(shape) < 2 or part.expr is not ZERO or part.place is None for part in parts]
+        self.budget.spend("names", max(sum(is_kept) - 1, 0), found)
+        leaves = []
+        for component, part, kept in zip(component_names(name, shape), parts, is_kept, strict=True):
+            if kept:
+                self.constants[component, phase] = part
+            leaves.append(node("constant", value=(component, phase)) if kept else ZERO)
+        return Term(shaped(leaves, shape), fixed=True)
 
     def _cycle_error(self, cycle: list[ConstantKey]) -> InputError:
         name, phase = cycle[0]

@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
+from cbsolve.model.components import AUXILIARY, split_name
 from cbsolve.model.expression import KINKS, Expr, ordered
-from cbsolve.model.problem import Constraint, Formula, Interval, Phase, Problem, Variable
+from cbsolve.model.printing import Printer
+from cbsolve.model.problem import Constraint, Formula, Interval, Phase, Place, Problem, Variable
+from cbsolve.model.rewriting import sides_of
 from cbsolve.reader.assembly import Reading
 from cbsolve.reader.errors import printable
 
 Row = tuple[str, ...]
 _LONGEST = 70  # characters of a formula that are shown
+_LONGEST_DYNAMICS = 200
+_MOST_COMPONENTS = 9  # of one array that are all shown
 
 
 def describe(reading: Reading) -> str:
@@ -20,17 +26,22 @@ def describe(reading: Reading) -> str:
     sense = "maximize" if problem.maximize else "minimize"
     lines += _section("Objective", [(sense, _short(problem.objective.text))])
     lines += _section("Time", _times(problem))
-    lines += _section("Constants", _constants(problem))
-    lines += _section("Parameters", [_variable(parameter) for parameter in problem.parameters.values()])
+    lines += _section("Constants", _abridged(_constants(problem)))
+    lines += _section("Parameters", _variables(problem.parameters.values()))
     lines += _section("Tables", _tables(problem))
     lines += _section("Data", _data(problem))
     for phase in problem.phases:
         where = f" in {phase.name}" if len(problem.phases) > 1 else ""
-        lines += _section(f"States{where}", [_variable(state, phase) for state in phase.states.values()])
-        lines += _section(f"Controls{where}", [_variable(control) for control in phase.controls.values()])
-        lines += _section(f"Definitions{where}", [(name, _short(f.text)) for name, f in phase.definitions.items()])
-        lines += _section(f"Path constraints{where} (at all times)", map(_constraint, phase.constraints))
-    lines += _section("Endpoint constraints (once)", map(_constraint, problem.constraints))
+        controls, equations = phase.controls.values(), set(phase.equations)
+        lines += _section(f"States{where}", _variables(phase.states.values(), phase))
+        lines += _section(f"Controls{where}", _variables(c for c in controls if not c.algebraic))
+        lines += _section(f"Algebraic unknowns{where}", _variables(c for c in controls if c.algebraic))
+        lines += _section(f"Definitions{where}", _definitions(phase))
+        lines += _section(f"Dynamics{where}", _dynamics(phase))
+        lines += _section(f"Equations{where} (at all times)", _constraints(phase.equations))
+        path = [constraint for constraint in phase.constraints if constraint not in equations]
+        lines += _section(f"Path constraints{where} (at all times)", _constraints(path))
+    lines += _section("Endpoint constraints (once)", _constraints(problem.constraints))
     lines += _section("Non-smooth terms", dict.fromkeys(_non_smooth(problem)))
     lines += _section("Unused names", [(name, kind) for name, kind in reading.unused.items()])
     return "\n".join(map(printable, lines))
@@ -47,6 +58,44 @@ def _section(title: str, entries: Iterable[Row]) -> list[str]:
 
 def _short(text: str) -> str:
     return text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
+
+
+def _abridged(rows: Iterable[Row]) -> Iterator[Row]:
+    """Of a long array, whose names are in the first column, the first two rows and the last two."""
+    for _, group in groupby(rows, lambda row: row[0].partition("[")[0]):
+        parts = list(group)
+        gap = (f"... {len(parts) - 4} more", *[""] * (len(parts[0]) - 1))
+        yield from parts if len(parts) <= _MOST_COMPONENTS else [*parts[:2], gap, *parts[-2:]]
+
+
+def _whole_name(last_component: str) -> str:
+    name, last = split_name(last_component)
+    return f"{name} (size {' x '.join(str(position + 1) for position in last)})" if last else name
+
+
+def _variables(variables: Iterable[Variable], phase: Phase | None = None) -> Iterator[Row]:
+    """One row for an array whose components are all alike."""
+    for name, group in groupby(variables, lambda variable: split_name(variable.name)[0]):
+        parts = [] if name.startswith(AUXILIARY) else list(group)
+        rows = [_variable(part, phase) for part in parts]
+        if len({(part.unit, *row[1:]) for part, row in zip(parts, rows, strict=True)}) == 1:
+            rows = [(rows[0][0].replace(parts[0].name, _whole_name(parts[-1].name), 1), *rows[0][1:])]
+        yield from _abridged(rows)
+
+
+def _definitions(phase: Phase) -> Iterator[Row]:
+    for _, group in groupby(phase.definitions, lambda name: split_name(name)[0]):
+        names = list(group)
+        formula = phase.definitions[names[0]]
+        yield _whole_name(names[-1]) + (f" ({formula.unit})" if formula.unit else ""), _short(formula.text)
+
+
+def _dynamics(phase: Phase) -> Iterator[Row]:
+    """From the graph and not from the text, so that it shows what indices, functions and precedence came to."""
+    names = {formula.expr: name for name, formula in reversed([*phase.definitions.items()]) if formula.expr.args}
+    printer = Printer(_LONGEST_DYNAMICS, names)
+    for name, _ in _abridged((name, "") for name in phase.dynamics):
+        yield (f"{name}'", f"= {printer(phase.dynamics[name].expr)}") if name in phase.dynamics else (name, "")
 
 
 def _range(interval: Interval) -> str:
@@ -107,40 +156,49 @@ def _variable(variable: Variable, phase: Phase | None = None) -> Row:
     )
 
 
-def _sides(constraint: Constraint) -> list[Expr]:
-    return [side for comparison in constraint.comparisons for side in (comparison.smaller, comparison.larger)]
+def _constraints(constraints: Iterable[Constraint]) -> Iterator[Row]:
+    """One row for each that is written, however many components it has."""
+    for _, group in groupby(constraints, lambda one: (one.place, one.text)):
+        first, *others = parts = list(group)
+        operations = {expr.op for expr in ordered(sides_of(parts))}
+        named = (("waypoint", "waypoint"), ("integral", "integral"), ("sum", "data"))
+        kinds = [word for operation, word in named if operation in operations]
+        kinds.append("equality" if first.comparisons[0].equality else "inequality")
+        kinds += [f"x {len(parts)}"] if others else []
+        yield _written_name(first), " ".join(kinds), _short(first.text)
 
 
-def _constraint(constraint: Constraint) -> Row:
-    operations = {expr.op for expr in ordered(_sides(constraint))}
-    named = (("waypoint", "waypoint"), ("integral", "integral"), ("sum", "data"))
-    kinds = [word for operation, word in named if operation in operations]
-    kinds.append("equality" if constraint.comparisons[0].equality else "inequality")
-    return "" if constraint.label == constraint.text else constraint.label, " ".join(kinds), _short(constraint.text)
+def _written_name(constraint: Constraint) -> str:
+    is_text = constraint.label == constraint.text or constraint.label.startswith(f"({constraint.text})")
+    return "" if is_text else split_name(constraint.label)[0]
 
 
-def _formulas(problem: Problem) -> Iterator[tuple[str, Formula | Constraint]]:
-    """Definitions come first, so that a term is put down to the one in which it is written."""
+def _formulas(problem: Problem) -> Iterator[tuple[str, Place | None, list[Expr]]]:
+    def of(what: str, formula: Formula) -> tuple[str, Place | None, list[Expr]]:
+        return what.partition("[")[0], formula.place, [formula.expr]
+
     for phase in problem.phases:
-        yield from ((f"the definition {name}", formula) for name, formula in phase.definitions.items())
-    yield "the objective", problem.objective
+        yield from (of(f"the definition {name}", formula) for name, formula in phase.definitions.items())
+    yield of("the objective", problem.objective)
     for phase in problem.phases:
-        yield from ((f"the dynamics of {name}", formula) for name, formula in phase.dynamics.items())
-        yield from ((f"the jump of {name}", formula) for name, formula in phase.jumps.items() if formula)
+        yield from (of(f"the dynamics of {name}", formula) for name, formula in phase.dynamics.items())
+        yield from (of(f"the jump of {name}", formula) for name, formula in phase.jumps.items() if formula)
     for constraints in (*(phase.constraints for phase in problem.phases), problem.constraints):
-        yield from ((f"the constraint {_short(constraint.label)}", constraint) for constraint in constraints)
+        for one in constraints:
+            yield f"the constraint {_short(_written_name(one) or one.text)}", one.place, sides_of([one])
 
 
 def _non_smooth(problem: Problem) -> Iterator[Row]:
-    for what, formula in _formulas(problem):
-        roots = [formula.expr] if isinstance(formula, Formula) else _sides(formula)
-        written = formula.text.replace(" ", "")
-        if not any(f"{name}(" in written for name in (*KINKS, "sign", "where", *problem.tables)):
-            continue
-        for expr in ordered(roots):
-            name = expr.value[0] if expr.op == "table" else expr.op
-            if not expr.fixed and f"{name}(" in written and (effect := _roughness(problem, expr)):
-                yield name, effect, f"in {what}" + (f", line {formula.place.line}" if formula.place else "")
+    """A term in a definition is put down to that, and not to what uses it."""
+    in_definitions: set[Expr] = set()
+    for (what, place), group in groupby(_formulas(problem), lambda entry: entry[:2]):
+        graph = ordered((root for *_, roots in group for root in roots), in_definitions.__contains__)
+        for expr in graph:
+            if not (expr.fixed or expr in in_definitions) and (effect := _roughness(problem, expr)):
+                name = expr.value[0] if expr.op == "table" else expr.op
+                yield name, effect, f"in {what}" + (f", line {place.line}" if place else "")
+        if what.startswith("the definition"):
+            in_definitions.update(graph)
 
 
 def _roughness(problem: Problem, expr: Expr) -> str:

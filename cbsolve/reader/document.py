@@ -8,10 +8,11 @@ from typing import Any
 
 import yaml
 
-from cbsolve.model.problem import Place
+from cbsolve.model.problem import Place, Quantity
 from cbsolve.reader import limits
 from cbsolve.reader.errors import InputError, LimitError, Report, quoted, suggestion
 from cbsolve.reader.files import check_size, decode
+from cbsolve.reader.quoting import quoting_hint
 from cbsolve.record import mutable, record
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -30,7 +31,8 @@ _SYNONYMS = {
     "end": "final",
     "tf": "final",
     "inputs": "controls",
-    "equations": "dynamics",
+    **dict.fromkeys(("subject to", "subject_to", "s.t.", "st", "such that"), "constraints"),
+    "shape": "size",
 }
 
 
@@ -40,6 +42,7 @@ class Source:
     lines: list[str]
     is_file: bool = True  # else the text of a command-line option
     guessed_encoding: str = ""
+    folder: str = ""  # of an included file, from that of the problem file
 
 
 @mutable
@@ -97,6 +100,18 @@ class Text(Node):
 
 
 @mutable
+class Evaluated(Text):
+    """One component of an expression that has been read for a whole array."""
+
+    quantity: Quantity | None = None
+
+    @classmethod
+    def of(cls, whole: Node, quantity: Quantity) -> "Evaluated":
+        text = as_text(whole, "a value")
+        return cls(text.source, text.line, text.column, text.text, text.style, quantity)
+
+
+@mutable
 class Items(Node):
     items: list[Node] = field(default_factory=list)
 
@@ -147,6 +162,13 @@ def as_text(found: Node, what: str) -> Text:
     return found
 
 
+def as_written(found: Node) -> str:
+    """A text, or a list of them, on one line."""
+    if isinstance(found, Items):
+        return f"[{', '.join(map(as_written, found.items))}]"
+    return " ".join(found.text.split()) if isinstance(found, Text) else ""
+
+
 def check_keys(fields: Fields, known: Collection[str], what: str, report: Report) -> None:
     for name in fields.values:
         if name in known:
@@ -163,11 +185,11 @@ def check_keys(fields: Fields, known: Collection[str], what: str, report: Report
 
 
 @lru_cache(maxsize=8)
-def parse_document(content: bytes, name: str) -> tuple[Fields, InputError]:
+def parse_document(content: bytes, name: str, folder: str = "") -> tuple[Fields, InputError]:
     """The top-level mapping, and the faults that did not keep it from being read."""
     check_size(content, name, limits.PROBLEM_BYTES)
     text, guessed = decode(content, name)
-    source = Source(name, text.split("\n"), guessed_encoding=guessed)
+    source = Source(name, text.split("\n"), guessed_encoding=guessed, folder=folder)
     if odd := re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
         before = text[: odd.start()]
         at = Node(source, before.count("\n"), len(before) - before.rfind("\n") - 1)
@@ -241,7 +263,8 @@ class _Composer:
         own: dict[str, Text] = {}
         for key, value in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key, Text):
-                raise key.error("a key must be a name", "put text that starts with { or [ in quotes")
+                hint = quoting_hint(self.source.lines, key.line) or "put text that starts with { or [ in quotes"
+                raise key.error("a key must be a name", hint)
             if key.text == "<<" and not key.style:
                 for merged in value.items if isinstance(value, Items) else [value]:
                     for name, inherited in as_fields(merged, "what << merges", "<<: *anchor").entries():
@@ -266,7 +289,7 @@ def _check_commas(children: list[Node]) -> None:
         if isinstance(child, Text) and not child.style and child.text.count("(") > child.text.count(")"):
             rest = (later.text for later in children[index + 1 :] if isinstance(later, Text))
             if any(text.count(")") > text.count("(") for text in rest):
-                hint = 'put the whole expression in quotes: "atan2(a, b)"'
+                hint = quoting_hint(child.source.lines, child.line) or 'put it in quotes: "atan2(a, b)"'
                 raise child.error("inside { } or [ ], YAML splits this expression at its comma", hint)
             return
 
@@ -280,6 +303,8 @@ def _explained(error: yaml.MarkedYAMLError, source: Source) -> InputError:
         return Node(source, at.line, line.index("\t")).error("a tab is used as indentation", "indent with spaces")
     if "nesting" in problem:  # newer builds of libyaml look far enough ahead to meet a limit of their own first
         return _limit(at, f"this is nested deeper than the limit of {limits.YAML_DEPTH} levels")
+    if hint := quoting_hint(source.lines, at.line):
+        return at.error("YAML takes the brackets or commas of this expression for its own", hint)
     hint = "check the indentation; put text with : # [ ] { } or a leading * in quotes"
     if opened and ("flow" in context or "quoted" in context):
         hint = f"the bracket or quote opened on line {opened.line + 1} may not be closed, or a comma is missing"

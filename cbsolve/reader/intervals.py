@@ -59,7 +59,9 @@ def read_range(
     if found is None or is_free(found):
         return FREE
     if isinstance(found, Items):
-        raise found.error(f"{what} cannot be a list", "write a number, free, or {min: 0, max: 1}")
+        raise found.error(
+            f"{what} cannot be a list", "write a number, free, or {min: 0, max: 1}; an array needs a 'size'"
+        )
     if isinstance(found, Fields):
         check_keys(found, known, what, context.report)
         return read_bounds(context, found, what, phase, guess=True)

@@ -3,15 +3,19 @@
 TOP = {
     "name": "The problem's name; by default the file's stem.",
     "description": "Free text.",
-    "constants": "Name: a number or an expression of other constants.",
+    "include": "Files that hold parts of the problem, relative to this one.",
+    "constants": "Name: a number, a list, or an expression of other constants.",
+    "functions": "Name(arguments): an expression of them.",
     "parameters": "Unknowns that are constant in time.",
     "tables": "Lookup tables, called like functions.",
     "data": "Measurements, used as name.sum(...).",
     "time": "The start and the end of the horizon.",
     "states": "Variables that follow the dynamics.",
     "controls": "Variables that the solver chooses at every time.",
+    "algebraic": "Variables that the equations decide at every time.",
     "definitions": "Name: an expression that others can use.",
     "dynamics": "State: its time derivative.",
+    "equations": "Equalities that decide the algebraic unknowns, and der(x) of states without dynamics.",
     "minimize": "An endpoint expression to make as small as possible.",
     "maximize": "An endpoint expression to make as large as possible.",
     "constraints": "Relations, as a list or by name.",
@@ -20,7 +24,8 @@ TOP = {
     "solver": "Limits and options of the nonlinear solver.",
 }
 PHASE = {
-    **{key: TOP[key] for key in ("time", "constants", "states", "controls", "definitions", "dynamics")},
+    **{key: TOP[key] for key in ("time", "constants", "states", "controls", "algebraic", "definitions", "dynamics")},
+    "equations": "Equations that are added to those of the top level, or replace their namesakes.",
     "constraints": "Relations that are added to those of the top level.",
     "mesh": TOP["mesh"],
     "jumps": "State: its value on entering this phase, or free.",
@@ -29,10 +34,17 @@ TIME = {
     "initial": "The start: a number, free, or {min, max, guess}.",
     "final": "The end: a number, free, or {min, max, guess}.",
     "duration": "The length: a number or {min, max}.",
+    "unit": "A label; nothing is converted.",
 }
+DEFINITION = {"value": "The expression.", "unit": TIME["unit"]}
 BOUNDS = {"min": "The lower bound.", "max": "The upper bound."}
 RANGE = {**BOUNDS, "guess": "Where the solver starts."}
-PARAMETER = {**RANGE, "scale": "A typical magnitude.", "unit": "A label; nothing is converted."}
+PARAMETER = {
+    "size": "Makes it an array: a number, or [rows, columns].",
+    **RANGE,
+    "scale": "A typical magnitude.",
+    "unit": TIME["unit"],
+}
 STATE = {
     "initial": "The value at the start: a number, free, or {min, max, guess}.",
     "final": "The value at the end: a number, free, or {min, max, guess}.",
@@ -44,6 +56,7 @@ CONTROL = {
     "continuous": "true forbids jumps.",
     "rate": "Bounds on the time derivative; they make the control continuous.",
 }
+ALGEBRAIC = dict(CONTROL)
 TABLE = {
     "x": "The first axis: a list, or a column of the file.",
     "y": "The second axis: a list, or a column of the file.",

@@ -1,12 +1,14 @@
 """How large an input may be. docs/problem-file.md states these, and a test keeps the two in step."""
 
-PROBLEM_BYTES = 2_000_000
+PROBLEM_BYTES = 2_000_000  # with the files that it includes
+INCLUDES = 100
 YAML_DEPTH = 32
 YAML_VALUES = 200_000  # with every alias expanded
 EXPRESSION_LENGTH = 100_000
 EXPRESSION_DEPTH = 64  # keeps the recursive parser well inside Python's stack
-NAMES = 20_000
-TERMS = 300_000  # of all expressions, counted again for each phase that inherits them
+AXES = 4
+NAMES = 20_000  # each component counts
+TERMS = 300_000  # of all expressions after expansion, counted again for each phase that inherits them
 PHASES = 200
 CSV_BYTES = 20_000_000  # of one file, and of all files of one problem
 CSV_ROWS = 200_000  # of one file, and of all data sets

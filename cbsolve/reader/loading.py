@@ -1,4 +1,4 @@
-"""A problem file together with the CSV files that it names, read once and loaded any number of times."""
+"""A problem file together with the files that it names, read once and loaded any number of times."""
 
 import os
 from collections.abc import Mapping
@@ -9,10 +9,11 @@ from typing import Any
 from cbsolve.model.problem import Problem, ProblemSource
 from cbsolve.reader import limits
 from cbsolve.reader.assembly import Reading, assemble
-from cbsolve.reader.document import Fields, Text, parse_document
+from cbsolve.reader.document import Fields, Text
 from cbsolve.reader.errors import InputError, LimitError, quoted
 from cbsolve.reader.files import read_bytes
-from cbsolve.reader.outline import Overrides
+from cbsolve.reader.includes import Inclusion, file_key
+from cbsolve.reader.overrides import Overrides, written
 from cbsolve.record import frozen
 
 
@@ -22,7 +23,7 @@ class Bundle:
 
     name: str  # the path of the problem file, for messages
     content: bytes = field(repr=False)
-    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # by the name that the problem gives
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # CSV and included files, by `file_key`
     unreadable: Mapping[str, str] = field(default_factory=dict)  # why, for the files that are not there
 
     @property
@@ -37,20 +38,20 @@ class Bundle:
         return self.read(overrides, mesh).problem
 
     def read(self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None) -> Reading:
-        root, faults = parse_document(self.content, self.name)
         try:
-            reading = assemble(root, faults, self._file, overrides or {}, mesh or {})
+            reading = assemble(Inclusion(self.content, self.name, self._file), self._file, overrides or {}, mesh or {})
         except InputError as error:
             raise InputError.of(error.faults) from None
-        settings = {name: str(value) for name, value in (overrides or {}).items()}
+        settings = {name: written(value) for name, value in (overrides or {}).items()}
         source = ProblemSource(self.name, self.content, self.files, settings, dict(mesh or {}))
         return replace(reading, problem=replace(reading.problem, source=source))
 
     def _file(self, name: Text) -> tuple[str, bytes]:
-        if name.text not in self.files:
-            cause = self.unreadable.get(name.text, f"the file {quoted(name.text)} was not supplied")
-            raise name.error(cause, "the path is relative to the problem file")
-        return str(Path(self.name).parent / name.text), self.files[name.text]
+        key = file_key(name)
+        if key not in self.files:
+            cause = self.unreadable.get(key, f"the file {quoted(key)} was not supplied")
+            raise name.error(cause, "the path is relative to the file in which it is written")
+        return str(Path(self.name).parent / key), self.files[key]
 
 
 def bundle(path: str | os.PathLike[str], content: bytes | None = None) -> Bundle:
@@ -59,21 +60,33 @@ def bundle(path: str | os.PathLike[str], content: bytes | None = None) -> Bundle
     content = read_bytes(path, limits.PROBLEM_BYTES) if content is None else content
     files: dict[str, bytes] = {}
     unreadable: dict[str, str] = {}
-    total = 0
-    for name in _file_names(parse_document(content, str(path))[0]):
-        if name.text in files or name.text in unreadable:
-            continue
+    found = Bundle(str(path), content, files, unreadable)
+
+    def fetch(name: Text, limit: int) -> int:
+        """The number of bytes that it adds."""
+        key = file_key(name)
+        if key in files or key in unreadable:
+            return 0
         try:
             # Backslashes are how a path is written on Windows, and no part of a real file's name elsewhere.
-            files[name.text] = read_bytes(path.parent / name.text.replace("\\", "/"), limits.CSV_BYTES, trusted=False)
+            relative = Path(name.source.folder, name.text.replace("\\", "/"))
+            files[key] = read_bytes(path.parent / relative, limit, trusted=False)
         except LimitError as error:
             raise name.error(error.faults[0].message) from None
         except InputError as error:
-            unreadable[name.text] = error.faults[0].message
-        total += len(files.get(name.text, b""))
+            unreadable[key] = error.faults[0].message
+        return len(files.get(key, b""))
+
+    def included(name: Text) -> tuple[str, bytes]:
+        fetch(name, limits.PROBLEM_BYTES)
+        return found._file(name)
+
+    total = 0
+    for name in _file_names(Inclusion(found.content, found.name, included).root):
+        total += fetch(name, limits.CSV_BYTES)
         if total > limits.CSV_BYTES:
             raise name.error(f"together, the CSV files are larger than the limit of {limits.CSV_BYTES / 1e6:g} MB")
-    return Bundle(str(path), content, files, unreadable)
+    return found
 
 
 def load(
@@ -90,7 +103,7 @@ def loads(
     mesh: Mapping[str, Any] | None = None,
     files: Mapping[str, bytes] | None = None,
 ) -> Problem:
-    """Like `load`, for text. It reads nothing from disk: `files` holds the CSV files that the text names."""
+    """Like `load`, for text. It reads nothing from disk: `files` holds the CSV and included files, by their paths."""
     return Bundle(name, text.encode(errors="replace"), files or {}).load(overrides, mesh)
 
 

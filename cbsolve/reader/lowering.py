@@ -2,22 +2,42 @@
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 
-from cbsolve.model.expression import FUNCTIONS, TIME, ZERO, Expr, boundary, node, number, parameter, variable
+from cbsolve.model import algebra
+from cbsolve.model.expression import FUNCTIONS, TIME, ZERO, Expr, boundary, node, number
 from cbsolve.model.table_steps import branch_count, table_call
-from cbsolve.reader import functionals
+from cbsolve.model.values import ShapeError, Value, by_element, shape_of, stacked
+from cbsolve.reader import calculus, choices, functionals, indexing, steps
+from cbsolve.reader.array_calls import array_call, entries, extreme
 from cbsolve.reader.document import Text
-from cbsolve.reader.errors import AbsentError, InputError, closest, listing, quoted
-from cbsolve.reader.outline import BUILT_IN
-from cbsolve.reader.scope import CALLS, Names, Scope, Term
-from cbsolve.reader.syntax import Tree
+from cbsolve.reader.errors import InputError, quoted
+from cbsolve.reader.hints import unknown_name
+from cbsolve.reader.quoting import quoting_hint
+from cbsolve.reader.scope import Names, Scope, Site, Term
+from cbsolve.reader.syntax import Tree, size_of
+from cbsolve.reader.vocabulary import ARRAY_CALLS, BUILT_IN, CALLS, PATH_KINDS, VARIABLE_KINDS
 from cbsolve.record import mutable
 
 _NUMBERS = {"pi": math.pi, "deg": math.pi / 180, "inf": math.inf}
-_OTHER_SPELLINGS = {"ln": "log", "fabs": "abs", "sgn": "sign", "if": "where", "if_else": "where", "int": "integral"}
-_OTHER_SPELLINGS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
-_ADVICE = {"e": "write exp(1)", "time": "time is called t", "pow": "write a^b", "free": "leave the key out instead"}
+# Between arrays, zeros and ones are dropped, so that k*eye(n) stays sparse. Scalars keep the form that is written.
+_SPARSE = {"add": Expr.__add__, "sub": Expr.__sub__, "mul": Expr.__mul__, "div": Expr.__truediv__}
+
+
+def _clip(site: Site, call: Tree) -> Value:
+    site.count(call, 3)
+    return site.each(lambda e, low, high: node("min", node("max", e, low), high), *map(site.lower, call.args))
+
+
+_HIDEABLE: dict[str, Callable[[Site, Tree], Value]] = {
+    **dict.fromkeys(ARRAY_CALLS, array_call),
+    "clip": _clip,
+    "der": calculus.der,
+    "diff": calculus.diff,
+    "floor": steps.floor,
+    "mod": steps.mod,
+    "peak": functionals.peak,
+}
 
 
 @mutable
@@ -36,34 +56,62 @@ class Lowering:
     def error(self, tree: Tree, message: str, hint: str = "") -> InputError:
         return self.text.error(message, hint, tree.start, tree.end)
 
-    def lower(self, tree: Tree) -> Expr:
-        match tree.kind:
-            case "number":
-                return number(tree.value)
-            case "name":
-                return self._noted(tree, self.name(tree))
-            case "chain":
-                result = self.lower(tree.args[0])
-                for operation, term in zip(tree.value, tree.args[1:], strict=True):
-                    result = node(operation, result, self.lower(term))
-                return result
-            case "neg":
-                inner = self.lower(tree.args[0])
-                return number(-inner.value) if inner.op == "number" else node("neg", inner)
-            case "pow":
-                return node("pow", self.lower(tree.args[0]), self.lower(tree.args[1]))
-            case "call":
-                return self._call(tree)
+    def spend(self, terms: int) -> None:
+        self.context.budget.spend("terms", terms, self.text)
+
+    def each(self, operation: Callable[..., Expr], *values: Value) -> Value:
+        return by_element(operation, values, self.spend)
+
+    def is_declared(self, name: str) -> bool:
+        return name in self.scope.local or name in self.context.outline.declared
+
+    def lower(self, tree: Tree) -> Value:
+        try:
+            match tree.kind:
+                case "number":
+                    return number(tree.value)
+                case "name":
+                    return self.noted(tree, self.name(tree))
+                case "chain":
+                    result = self.lower(tree.args[0])
+                    for operation, term in zip(tree.value, tree.args[1:], strict=True):
+                        result = self._joined(operation, result, self.lower(term), term)
+                    return result
+                case "neg":
+                    return self.each(_negated, self.lower(tree.args[0]))
+                case "pow":
+                    return self._power(*tree.args)
+                case "call":
+                    return self._call(tree)
+                case "array":
+                    return self._array(tree)
+                case "index":
+                    return self._part(tree)
+                case "at":
+                    return functionals.value_at(self, *tree.args)
+        except ShapeError as error:
+            raise self.error(tree, f"{error.message} in {self.what}", error.hint) from None
+        if tree.kind == "for":
+            hint = quoting_hint(self.text.source.lines, self.text.line)
+            hint = hint or 'write sum(e for i in range(n)), or in quotes "[e for i in range(n)]"'
+            raise self.error(tree.args[1], f"'for' cannot stand here in {self.what}", hint)
         hint = "a comparison belongs in a constraint, or in where(a < b, then, otherwise)"
         raise self.error(tree, f"a comparison cannot stand here in {self.what}", hint)
 
-    def path_in(self, phase: int, tree: Tree, data: str | None = None) -> Expr:
+    def aside(self, tree: Tree) -> Value:
+        """A part whose value does not enter the expression, such as an index."""
+        inner = Lowering(self.context, self.text, self.what, self.scope)
+        value = inner.lower(tree)
+        self.uses_definition |= inner.uses_definition
+        return value
+
+    def path_in(self, phase: int, tree: Tree, data: str | None = None) -> Value:
         """A part of this text as a path expression of the given phase."""
-        self.context.budget.spend("terms", _size(tree), self.text)
-        inner = Lowering(self.context, self.text, self.what, Scope(phase, self.scope.written, data))
-        expr = inner.lower(tree)
+        self.spend(size_of(tree))
+        inner = Lowering(self.context, self.text, self.what, self.scope._replace(phase=phase, data=data, jump=False))
+        value = inner.lower(tree)
         inner.require_path()
-        return expr
+        return value
 
     def require_path(self) -> None:
         if use := self.end_use:
@@ -72,11 +120,15 @@ class Lowering:
 
     def require_endpoint(self) -> None:
         if use := self.path_use:
-            hint = f"write {use.value}(tf), or put it inside integral(...)" if use.value != "t" else "write tf or t0"
-            raise self.error(use, f"{quoted(use.value)} changes with time, but {self.what} is a single number", hint)
+            name = "der(x)" if use.kind == "call" else use.value
+            hint = f"write {name}(tf), or put it inside integral(...), or inside peak(...) for the largest value"
+            message = f"{quoted(use.value)} changes with time, but {self.what} is a single number"
+            raise self.error(use, message, "write tf or t0" if name == "t" else hint)
 
     def shown(self, tree: Tree) -> str:
-        return quoted(tree.value + ("(...)" if tree.kind == "call" else ""))
+        while tree.kind in ("index", "at"):
+            tree = tree.args[0]._replace(kind="call") if tree.args[0].kind == "name" else tree.args[0]
+        return quoted(tree.value + ("(...)" if tree.kind == "call" else "") if isinstance(tree.value, str) else "...")
 
     def span(self, tree: Tree) -> tuple[str, int, int] | None:
         """The last word of a name such as tf or burn.tf, and the first and last phase that it refers to."""
@@ -88,27 +140,28 @@ class Lowering:
 
     def name(self, tree: Tree) -> Term:
         name, context, phase = tree.value, self.context, self.scope.phase
+        if name in self.scope.local:
+            return Term(self.scope.local[name], fixed=True)  # its uses have been noted where it was given
         if self.scope.jump and phase and (before := self._before_jump(tree, phase)):
             return before
         kind = context.outline.level(phase).kinds.get(name)
         context.used.add(name)
-        if phase is None and name in context.phase_paths:
-            return Term(variable(name), on_path=True)  # only its kind matters: each phase reads the text again
+        # At the top level only the kind and the shape of a phase's name matter: each phase reads the text again.
+        if kind in VARIABLE_KINDS or (phase is None and name in context.phase_paths):
+            return context.unknown(name)
         match kind:
-            case "state" | "control":
-                return Term(variable(name), on_path=True)
             case "constant" | "definition":
                 self.uses_definition |= kind == "definition"
                 return context.named(name, phase)
             case "parameter":
-                return Term(parameter(name))
-            case "table" | "data set":
-                use = f"{name}(x)" if kind == "table" else f"{name}.sum(...)"
+                return context.unknown(name, is_parameter=True)
+            case "table" | "data set" | "function":
+                use = f"{name}.sum(...)" if kind == "data set" else f"{name}(x)"
                 raise self.error(tree, f"{quoted(name)} is a {kind}, not a value", f"write {use}")
         if name == "t":
             return Term(TIME, on_path=True)
         if name in _NUMBERS or (name == "π" and not context.owners(name)):
-            return Term(number(_NUMBERS.get(name, math.pi)))
+            return Term.of(number(_NUMBERS.get(name, math.pi)))
         if span := self.span(tree):
             word, first, last = span
             if word in ("t0", "tf"):
@@ -121,115 +174,136 @@ class Lowering:
             if self.scope.data != prefix:
                 raise self.error(tree, f"{quoted(name)} has a value only inside {prefix}.sum(...)")
             return Term(context.samples(prefix).column(column, lambda m, h: self.error(tree, m, h)), on_path=True)
-        raise self._unknown(tree)
+        raise unknown_name(self, tree)
 
-    def _noted(self, tree: Tree, term: Term) -> Expr:
-        if not term.expr.fixed:
+    def noted(self, tree: Tree, term: Term) -> Value:
+        if not term.fixed:
             self.unknown_use = self.unknown_use or tree
             self.path_use = self.path_use or (tree if term.on_path else None)
             self.end_use = self.end_use or (tree if term.at_ends else None)
-        return term.expr
+        return term.value
+
+    def count(self, call: Tree, least: int, most: int | None = None) -> None:
+        given = len(call.args)
+        if not least <= given <= (most or least):
+            wanted = f"{least}" if most is None else f"{least} or {most if given > most else 'more'}"
+            needs = f"{wanted} argument{'s' * (wanted != '1')}"
+            raise self.error(call, f"{self.shown(call)} takes {needs}, not {given}")
+
+    def _joined(self, operation: str, left: Value, right: Value, at: Tree) -> Value:
+        if isinstance(left, Expr) and isinstance(right, Expr) and operation != "matmul":
+            return node(operation, left, right)
+        try:
+            if operation == "matmul":
+                return algebra.product(left, right, self.spend)
+            return self.each(_SPARSE[operation], left, right)
+        except ShapeError as error:
+            raise self.error(at, f"{error.message} in {self.what}", error.hint) from None
+
+    def _power(self, base: Tree, exponent: Tree) -> Value:
+        value, power = self.lower(base), self.lower(exponent)
+        is_norm = (base.kind, base.value) == ("call", "norm") and not self.is_declared("norm")
+        if is_norm and power is number(2) and isinstance(value, Expr):
+            # Unlike the norm, its square has derivatives at zero.
+            return value.args[0] if value.op == "sqrt" else node("pow", value.args[0], number(2))
+        return self.each(partial(node, "pow"), value, power)
+
+    def _array(self, tree: Tree) -> Value:
+        if len(tree.args) == 1 and tree.args[0].kind == "for":
+            value = entries(self, tree.args[0])
+        else:
+            value = stacked([self.lower(entry) for entry in tree.args], self.spend)
+        indexing.check_axes(len(shape_of(value)))
+        return value
+
+    def _part(self, tree: Tree) -> Value:
+        base = tree.args[0]
+        if base.kind == "call" and len(base.args) == 1 and self._takes_time(base):
+            # As r[0](tf), so that a loop does not take all of r at tf for each component.
+            component = tree._replace(args=(base._replace(kind="name", args=()), *tree.args[1:]))
+            return functionals.value_at(self, component, base.args[0])
+        part: Value = indexing.subscripted(self, tree, self.lower(base))
+        return part
 
     def _before_jump(self, tree: Tree, phase: int) -> Term | None:
         if tree.value == "t":
             return Term(boundary(phase))
         kinds = [self.context.outline.phases[p].kinds.get(tree.value) for p in (phase - 1, phase)]
-        if kinds[0] in ("state", "control", "definition") or kinds[1] in ("state", "control"):
-            return Term(node("end", self.path_in(phase - 1, tree), value=phase - 1), at_ends=True)
+        if kinds[0] in PATH_KINDS or kinds[1] in VARIABLE_KINDS:
+            return Term(self.each(partial(node, "end", value=phase - 1), self.path_in(phase - 1, tree)), at_ends=True)
         return None
 
-    def _call(self, tree: Tree) -> Expr:
+    def _takes_time(self, call: Tree) -> bool:
+        """A state may be called `sign` or `log`. Then log(tf) is its final value, and log(2) still the function."""
+        name, context = call.value, self.context
+        kind = context.outline.level(self.scope.phase).kinds.get(name)
+        if name in self.scope.local or not (kind in PATH_KINDS or name in context.phase_paths):
+            return False
+        word = call.args[0].value if len(call.args) == 1 and call.args[0].kind == "name" else ""
+        return name not in CALLS or word.rpartition(".")[2] in ("t0", "tf")
+
+    def _call(self, tree: Tree) -> Value:
         name, context = tree.value, self.context
         kind = context.outline.level(self.scope.phase).kinds.get(name)
-        is_variable = kind in ("state", "control", "definition") or name in context.phase_paths
-        word = tree.args[0].value if len(tree.args) == 1 and tree.args[0].kind == "name" else ""
-        # A state may be called `sign` or `log`. Then log(tf) is its final value, and log(2) still the function.
-        if is_variable and (name not in CALLS or word.rpartition(".")[2] in ("t0", "tf")):
-            self._count(tree, 1)
-            itself = tree._replace(kind="name", args=())
-            if word == "t":
-                return self.lower(itself)
-            return self._noted(tree, Term(functionals.value_at(self, itself, tree.args[0]), at_ends=True))
+        if self._takes_time(tree):
+            self.count(tree, 1)
+            return functionals.value_at(self, tree._replace(kind="name", args=()), tree.args[0])
+        if name in self.scope.local and name not in CALLS:
+            raise self.error(
+                tree, f"{quoted(name)} is a value here, not a function", f"write {name}*(...) for a product"
+            )
         if kind == "table":
-            context.used.add(name)
-            table = context.table(name)
-            if not table:
-                return ZERO
-            self._count(tree, len(table.axes))
-            arguments = list(map(self.lower, tree.args))
-            context.budget.spend("terms", branch_count(table, arguments) - 1, self.text)
-            return table_call(table, arguments)
+            return self._table(tree)
         if name in FUNCTIONS:
-            self._count(tree, FUNCTIONS[name], or_more=name in ("min", "max", "hypot"))
-            arguments = list(map(self.lower, tree.args))
-            return node(name, *arguments) if len(arguments) == 1 else reduce(_pairing(name), arguments)
+            return self._elementary(tree)
         if name == "where":
-            self._count(tree, 3)
-            return node("where", self._condition(tree.args[0]), self.lower(tree.args[1]), self.lower(tree.args[2]))
+            return choices.where(self, tree)
+        if kind == "function":
+            return self._function(tree)
+        if name in _HIDEABLE and not self.is_declared(name):
+            return _HIDEABLE[name](self, tree)
         prefix, _, word = name.rpartition(".")
         if word == "integral" and (span := self.span(tree)):
-            self._count(tree, 1)
-            parts = [node("integral", self.path_in(p, tree.args[0]), value=p) for p in range(span[1], span[2] + 1)]
-            return self._noted(tree, Term(reduce(_pairing("add"), parts), at_ends=True))
+            return functionals.integral(self, tree, range(span[1], span[2] + 1))
         if word == "sum" and prefix in context.outline.top["data"].values:
-            self._count(tree, 1)
-            context.used.add(prefix)
-            return self._noted(tree, Term(functionals.sum_over(self, tree, prefix), at_ends=True))
+            return functionals.sum_over(self, tree, prefix)
         if kind or name in BUILT_IN:
             message = f"{quoted(name)} is a {kind or 'built-in name'}, not a function"
-            raise self.error(tree, message, f"write {name}*(...) for a product")
-        raise self._unknown(tree)
+            hint = f"write {name}*(...) for a product, or {name}[...] for a component"
+            raise self.error(tree, message, f"it hides the function {name}: rename it" if name in _HIDEABLE else hint)
+        raise unknown_name(self, tree)
 
-    def _count(self, call: Tree, wanted: int, or_more: bool = False) -> None:
-        given = len(call.args)
-        if given < wanted or (given > wanted and not or_more):
-            needs = f"{wanted}{' or more' if or_more else ''} argument{'s' if wanted > 1 else ''}"
-            raise self.error(call, f"{self.shown(call)} takes {needs}, not {given}")
+    def _table(self, call: Tree) -> Value:
+        self.context.used.add(call.value)
+        if not (table := self.context.table(call.value)):
+            return ZERO
+        self.count(call, len(table.axes))
 
-    def _condition(self, tree: Tree) -> Expr:
-        if tree.kind != "relation":
-            raise self.error(tree, "the first argument of where must be a comparison", "write where(a < b, then, else)")
-        sides = list(map(self.lower, tree.args))
-        parts = []
-        for sign, left, right in zip(tree.value, sides, sides[1:], strict=False):
-            operation = "equal" if sign == "==" else "less_equal" if "=" in sign else "less"
-            parts.append(node(operation, right, left) if ">" in sign else node(operation, left, right))
-        return reduce(_pairing("both"), parts)
+        def lookup(*arguments: Expr) -> Expr:
+            self.spend(branch_count(table, arguments) - 1)
+            return table_call(table, arguments)
 
-    def _unknown(self, tree: Tree) -> InputError:
-        name, outline, phase = tree.value, self.context.outline, self.scope.phase
-        self.context.budget.spend("terms", 20 + len(outline.phases) // 4, self.text)  # about what this search costs
-        if owners := self.context.owners(name):
-            hint = f"only these phases have it: {listing(owners)}; refer to one as in "
-            constant = outline.phases[outline.index[owners[0]]].kinds[name] == "constant"
-            hint += f"{owners[0]}.{name}" if constant else f"{name}({owners[0]}.tf) or {owners[0]}.integral(...)"
-            message = (
-                f"{self.what} uses {quoted(name)}, which does not exist{outline.within(phase) or ' at the top level'}"
+        return self.each(lookup, *map(self.lower, call.args))
+
+    def _elementary(self, call: Tree) -> Value:
+        name, given = call.value, len(call.args)
+        if name in ("min", "max") and given == 1:
+            return extreme(name, entries(self, call.args[0]), self.spend)
+        self.count(call, FUNCTIONS[name], max(given, 2) if name in ("min", "max", "hypot") else None)
+        arguments, operation = list(map(self.lower, call.args)), partial(self.each, partial(node, name))
+        return operation(*arguments) if given == 1 else reduce(operation, arguments)
+
+    def _function(self, call: Tree) -> Value:
+        self.context.used.add(call.value)
+        self.count(call, len(self.context.outline.arguments[call.value]))
+        self.uses_definition = True  # like one, it may use constants that differ from phase to phase
+        try:
+            return self.noted(
+                call, self.context.applied(call.value, list(map(self.lower, call.args)), self.scope.phase)
             )
-            return AbsentError.of(self.error(tree, message, hint).faults)
-        if name in CALLS:
-            return self.error(tree, f"the function {name} needs an argument", f"write {name}(...)")
-        kinds = {n: kind for level in (*outline.phases, outline.level(phase)) for n, kind in level.kinds.items()}
-        if tree.kind == "call":
-            known = [
-                *CALLS,
-                *(f"{p}.integral" for p in outline.index),
-                *(f"{d}.sum" for d in outline.top["data"].values),
-            ]
-        else:
-            known = [*BUILT_IN, *(f"{p}.{end}" for p in outline.index for end in ("t0", "tf"))]
-        hint = _ADVICE.get(name, "")
-        if not hint and (match := _OTHER_SPELLINGS.get(name) or closest(name, [*known, *kinds])):
-            hint = f"did you mean {f'the {kinds[match]} ' if match in kinds else ''}{quoted(match)}?"
-        if tree.kind == "call":
-            return self.error(tree, f"unknown function {quoted(name)} in {self.what}", hint)
-        hint = hint or "declare it under constants, parameters, states, controls or definitions"
-        return self.error(tree, f"unknown name {quoted(name)} in {self.what}", hint)
+        except RecursionError:
+            raise self.error(call, "the calls of functions are nested too deeply", "use definitions for some") from None
 
 
-def _pairing(operation: str) -> Callable[[Expr, Expr], Expr]:
-    return lambda left, right: node(operation, left, right)
-
-
-def _size(tree: Tree) -> int:
-    return 1 + len(tree.args) + sum(map(_size, tree.args))
+def _negated(expr: Expr) -> Expr:
+    return number(-expr.value) if expr.op == "number" else node("neg", expr)

@@ -1,18 +1,18 @@
 """The sections of a problem file and the names that they declare, before any expression is read."""
 
-from collections.abc import Mapping
+import re
 from dataclasses import field
 
 from cbsolve.reader import keys, limits
 from cbsolve.reader.budget import Budget
 from cbsolve.reader.document import NOTHING, Fields, Node, Text, as_fields, check_keys
 from cbsolve.reader.errors import InputError, Report, listing, quoted, suggestion
+from cbsolve.reader.overrides import Overrides, setting_text
 from cbsolve.reader.syntax import NAME
+from cbsolve.reader.vocabulary import BUILT_IN, CALLS
 from cbsolve.record import mutable
 
-BUILT_IN = ("t", "t0", "tf", "pi", "deg", "inf")
-Overrides = Mapping[str, str | float]
-
+_SIGNATURE = re.compile(r"([^()]*?)\s*\(([^()]*)\)")
 _KINDS = {
     "constants": "constant",
     "parameters": "parameter",
@@ -20,7 +20,9 @@ _KINDS = {
     "data": "data set",
     "states": "state",
     "controls": "control",
+    "algebraic": "algebraic unknown",
     "definitions": "definition",
+    "functions": "function",
 }
 _EXAMPLES = {
     "constants": "{g: 9.81}",
@@ -31,6 +33,8 @@ _EXAMPLES = {
     "states": "{x: {initial: 0}, v: {}}",
     "controls": "{u: {min: -1, max: 1}}",
     "definitions": "{energy: v^2/2}",
+    "algebraic": "{tension: {guess: 1}}",
+    "functions": '{"drag(v)": k*v^2}',
     "dynamics": "{x: v, v: u}",
     "jumps": "{m: m - 1}",
     "phases": "{burn: {time: {final: 10}}, coast: {}}",
@@ -49,6 +53,9 @@ class Level:
     own: Fields
     sections: dict[str, Fields]
     kinds: dict[str, str] = field(default_factory=dict)  # of every name that it can use, inherited ones included
+    replaced: dict[str, Node] = field(default_factory=dict)  # what the file says of constants that are overridden
+    units: dict[str, Node] = field(default_factory=dict)  # of definitions
+    patches: dict[str, list[tuple[Text, Text]]] = field(default_factory=dict)  # overrides of parts of a constant
 
     def __getitem__(self, section: str) -> Fields:
         """What is written at this level itself."""
@@ -75,30 +82,38 @@ class Outline:
             level.own.get(k) and k not in level.sections for level in levels for k in _EXAMPLES
         ):
             report.raise_if_any()
-        if sum(len(level[section].values) for level in levels for section in _KINDS) > limits.NAMES:
-            raise root.error(f"the problem declares more names than the limit of {limits.NAMES:,}")
-        _declare(self.top, report)
         self.budget = Budget()
+        self.budget.spend("names", sum(len(level[section].values) for level in levels for section in _KINDS), root)
+        for level in levels:
+            _take_units(level, self.top, report)
+        self.arguments = _signatures(self.top, report)
+        _declare(self.top, report)
         self.budget.spend("terms", 2 * len(self.top.kinds) * len(self.phases), root)
         for phase in self.phases:
             phase.kinds = dict(self.top.kinds)
             _declare(phase, report)
+        self.declared = {name for phase in self.phases for name in phase.kinds}
         for name in self.top["data"].values.keys() & self.index.keys() if self.has_phases else ():
             report.add(self.top["data"].keys[name].error(f"{quoted(name)} is also a phase", "rename one of them"))
         for name, setting in overrides.items():
             with report:
-                self._override(name, setting, report)
+                self._override(name, setting_text(name, setting), report)
 
     def level(self, phase: int | None) -> Level:
         return self.top if phase is None else self.phases[phase]
+
+    def key_of(self, name: str) -> Node:
+        """Where a name is first declared."""
+        sections = (level[section] for level in (self.top, *self.phases) for section in _KINDS)
+        return next(section.keys[name] for section in sections if name in section.values)
 
     def within(self, phase: int | None) -> str:
         """Words that name the phase in a message, where the file has phases."""
         return f" in the phase {quoted(self.phases[phase].name)}" if self.has_phases and phase is not None else ""
 
-    def _override(self, name: str, value: str | float, report: Report) -> None:
-        text = Text.of_option(f"--set {name[:60]}={str(value)[:60]}", str(value))
-        prefix, _, bare = name.strip().rpartition(".")
+    def _override(self, target: str, text: Text, report: Report) -> None:
+        name, bracket, subscripts = target.strip().partition("[")
+        prefix, _, bare = name.rpartition(".")
         owners = [phase for phase in self.phases if bare in phase["constants"].values]
         if prefix in self.index and self.phases[self.index[prefix]].kinds.get(bare) == "constant":
             level = self.phases[self.index[prefix]]
@@ -114,6 +129,12 @@ class Outline:
         else:
             raise self._no_constant(text, name)
         old = level["constants"]
+        written = old.values.get(bare) or self.top["constants"].values[bare]
+        if bracket:
+            part = Text(text.source, 0, 0, bare + bracket + subscripts)
+            level.patches.setdefault(bare, []).append((part, text))
+            return
+        level.replaced.setdefault(bare, self.top.replaced.get(bare, written) if bare not in old.values else written)
         level.sections["constants"] = Fields(
             old.source, old.line, old.column, {**old.values, bare: text}, {bare: text, **old.keys}
         )
@@ -134,17 +155,67 @@ def _level(index: int | None, name: str, key: Node, own: Fields, report: Report)
     return Level(index, name, key, own, sections)
 
 
+def _take_units(level: Level, top: Level, report: Report) -> None:
+    """A definition written as {value, unit} becomes its bare value."""
+    written = level["definitions"]
+    if not any(isinstance(found, Fields) for found in written.values.values()):
+        return
+    bare = level.sections["definitions"] = written.without(())
+    for key, found in written.entries():
+        if isinstance(found, Fields):
+            check_keys(found, keys.DEFINITION, f"the definition {quoted(key.text)}", report)
+            if unit := found.get("unit"):
+                level.units[key.text] = unit
+            if value := found.get("value"):
+                bare.values[key.text] = value
+            elif level is not top and key.text in top["definitions"].values:
+                del bare.values[key.text]
+            else:
+                hint = f"write {key.text}: {{value: f*v, unit: W}}"
+                report.add(key.error(f"the definition {quoted(key.text)} has no 'value'", hint))
+                report.raise_if_any()
+
+
+def _signatures(top: Level, report: Report) -> dict[str, tuple[str, ...]]:
+    """The arguments of each function. The section's keys become the bare names."""
+    written, arguments = top["functions"], {}
+    bare = top.sections["functions"] = Fields(written.source, written.line, written.column)
+    for key, body in written.entries():
+        with report:
+            if not (found := _SIGNATURE.fullmatch(key.text)):
+                hint = "write drag(v, h): ...; a named expression without arguments belongs under definitions"
+                raise key.error(f"the function {quoted(key.text)} has no list of arguments", hint)
+            name, names = found[1], tuple(map(str.strip, found[2].split(","))) if found[2].strip() else ()
+            if not all(map(NAME.fullmatch, names)) or len(set(names)) < len(names):
+                raise key.error(f"the arguments of {quoted(name)} must be different names", "write drag(v, h): ...")
+            if name in CALLS or name in arguments:
+                cause = "a built-in function" if name in CALLS else "defined twice"
+                raise key.error(f"{quoted(name)} is {cause}", "give this function another name")
+            arguments[name], bare.values[name] = names, body
+            bare.keys[name] = Text(key.source, key.line, key.column, name, key.style)
+    return arguments
+
+
 def _declare(level: Level, report: Report) -> None:
     for section, kind in _KINDS.items():
         for key, _ in level[section].entries():
             name = key.text
             if name in BUILT_IN:
-                report.add(key.error(f"{quoted(name)} is a built-in name", f"give this {kind} another name"))
+                report.add(key.error(f"{quoted(name)} is a built-in name", _instead(name, kind)))
             elif not NAME.fullmatch(name):
                 hint = "use letters, digits and _, and start with a letter"
+                if name.endswith(("]", ")")):
+                    hint = "declare an array whole, a variable with 'size'; a function belongs under functions"
                 report.add(key.error(f"{quoted(name)} cannot be the name of a {kind}", hint))
             elif level.kinds.setdefault(name, kind) != kind:
                 hint = "rename one of them"
                 if level.index is not None and level.kinds[name] == "control":
                     hint = "to fix a control in one phase, give it the same min and max there"
                 report.add(key.error(f"{quoted(name)} is both a {level.kinds[name]} and a {kind}", hint))
+
+
+def _instead(name: str, kind: str) -> str:
+    if name not in ("t0", "tf"):
+        return f"give this {kind} another name"
+    end = "initial" if name == "t0" else "final"
+    return f"set it with time: {{{end}: ...}}, and use {name} as it is; for --set, name a constant T and write {end}: T"

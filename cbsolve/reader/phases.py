@@ -2,26 +2,16 @@
 
 from collections.abc import Sequence
 
+from cbsolve.model.components import component_names, split_name
 from cbsolve.model.problem import Formula, Phase, Variable
+from cbsolve.model.values import flat, shape_of
 from cbsolve.reader.context import Context
-from cbsolve.reader.document import Node, Text, as_text
-from cbsolve.reader.errors import AbsentError, InputError, quoted, suggestion
-from cbsolve.reader.intervals import fitted, is_free, shown
-from cbsolve.reader.scope import Scope
-from cbsolve.reader.variables import read_variables
-
-
-def read_formula(context: Context, found: Node, what: str, scope: Scope, on_path: bool) -> Formula:
-    lowering, tree = context.begin(found, what, scope)
-    expr = lowering.lower(tree)
-    if on_path:
-        lowering.require_path()
-    else:
-        lowering.require_endpoint()
-    if expr.fixed:
-        context.value(expr, lowering.text, what)
-    context.check_defined([expr], lowering.text, what)
-    return Formula(expr, " ".join(lowering.text.text.split()), lowering.text.place)
+from cbsolve.reader.document import as_written
+from cbsolve.reader.dynamics import read_dynamics, read_jumps
+from cbsolve.reader.errors import AbsentError, InputError, quoted
+from cbsolve.reader.intervals import fitted, shown
+from cbsolve.reader.targets import array_name
+from cbsolve.reader.variables import read_unit, read_variables
 
 
 def resolve_all(context: Context, section: str) -> None:
@@ -45,15 +35,16 @@ def resolve_all(context: Context, section: str) -> None:
 
 
 def read_phase(context: Context, index: int) -> Phase:
-    """Without constraints, duration and mesh, which are read for all phases together."""
+    """Without constraints, equations, duration and mesh, which are read for all phases together."""
     outline = context.outline
     level = outline.phases[index]
     states, controls = read_variables(context, "states", index), read_variables(context, "controls", index)
+    controls |= read_variables(context, "algebraic", index)
     if not (outline.top["states"].values or level["states"].values):
         whole = f"the phase {quoted(level.name)}" if outline.has_phases else "the problem"
         context.report.add(level.key.error(f"{whole} has no 'states'", "write states: {x: {initial: 0}}"))
-    dynamics = _dynamics(context, index)
-    return Phase(level.name, states, controls, _definitions(context, index), dynamics, jumps=_jumps(context, index))
+    dynamics = read_dynamics(context, index)
+    return Phase(level.name, states, controls, _definitions(context, index), dynamics, jumps=read_jumps(context, index))
 
 
 def _definitions(context: Context, index: int) -> dict[str, Formula]:
@@ -66,68 +57,30 @@ def _definitions(context: Context, index: int) -> dict[str, Formula]:
         except InputError:
             continue  # it does not apply here, or `resolve_all` has reported it
         if not term.at_ends:
-            text = as_text(context.written("definitions", name, index)[0], name)
-            definitions[name] = Formula(term.expr, " ".join(text.text.split()), text.place)
+            found, exprs = context.written("definitions", name, index)[0], flat(term.value)
+            context.budget.spend("terms", max(len(exprs) - 1, 0), found)
+            text, unit = as_written(found), ""
+            with context.report:
+                unit = read_unit(level.units.get(name) or context.outline.top.units.get(name))
+            for part, expr in zip(component_names(name, shape_of(term.value)), exprs, strict=True):
+                definitions[part] = Formula(expr, text, found.place, unit)
     return definitions
-
-
-def _not_a_state(context: Context, key: Text, section: str, phase: int | None) -> InputError:
-    levels = context.outline.phases if phase is None else [context.outline.phases[phase]]
-    kinds = {name: kind for level in levels for name, kind in level.kinds.items()}
-    hint = suggestion(key.text, [name for name, kind in kinds.items() if kind == "state"])
-    if key.text in kinds:
-        hint = f"it is a {kinds[key.text]}"
-    message = f"'{section}' has an entry for {quoted(key.text)}, which is not a state{context.outline.within(phase)}"
-    return key.error(message, hint or "each key here is the plain name of a state")
-
-
-def _dynamics(context: Context, index: int) -> dict[str, Formula]:
-    outline, report = context.outline, context.report
-    top, level = outline.top, outline.phases[index]
-    declared = {**top["states"].keys, **level["states"].keys}
-    strays = [(key, index) for name, key in level["dynamics"].keys.items() if name not in declared]
-    for key, phase in strays if declared else ():
-        report.add(_not_a_state(context, key, "dynamics", phase))
-    if index == 0 and declared:
-        anywhere = {name for other in (top, *outline.phases) for name in other["states"].values}
-        for name in top["dynamics"].values.keys() - anywhere:
-            report.add(_not_a_state(context, top["dynamics"].keys[name], "dynamics", None))
-    dynamics = {}
-    for name, key in declared.items():
-        with report:
-            if name not in level["dynamics"].values and name not in top["dynamics"].values:
-                hint = f"add its time derivative under 'dynamics'; {name}: 0 keeps it constant"
-                raise key.error(f"the state {quoted(name)} has no dynamics{outline.within(index)}", hint)
-            found, written = context.written("dynamics", name, index)
-            dynamics[name] = read_formula(context, found, f"the dynamics of {name}", Scope(index, written), True)
-    return dynamics
-
-
-def _jumps(context: Context, index: int) -> dict[str, Formula | None]:
-    level = context.outline.phases[index]
-    jumps: dict[str, Formula | None] = {}
-    for key, found in level["jumps"].entries():
-        with context.report:
-            if index == 0:
-                raise key.error("the first phase cannot have jumps", "a jump belongs to the phase that it leads into")
-            if level.kinds.get(key.text) != "state":
-                raise _not_a_state(context, key, "jumps", index)
-            scope, what = Scope(index, index, jump=True), f"the jump of {key.text}"
-            jumps[key.text] = None if is_free(found) else read_formula(context, found, what, scope, False)
-    return jumps
 
 
 def check_continuity(context: Context, phases: Sequence[Phase]) -> None:
     """A state that passes unchanged from one phase to the next needs a value that both allow."""
     for index, phase in enumerate(phases[1:], 1):
         level = context.outline.phases[index]
+        # A jump that was refused has been reported already.
+        refused = {array_name(key) for key in level["jumps"].values} - {split_name(name)[0] for name in phase.jumps}
         for name, state in phase.states.items():
             before: Variable | None = phases[index - 1].states.get(name)
-            if before is None or name in level["jumps"].values:
+            if before is None or name in phase.jumps or split_name(name)[0] in refused:
                 continue
             leaving, entering = before.final & before.bounds, state.initial & state.bounds
             if fitted(entering, leaving) is None:
                 message = f"{quoted(name)} is {shown(entering)} at the start of {quoted(phase.name)}"
                 message += f", but {shown(leaving)} at the end of the phase before"
-                at = level["states"].keys.get(name, level.key)
-                context.report.add(at.error(message, f"to let it jump, add jumps: {{{name}: free}}"))
+                at = level["states"].keys.get(split_name(name)[0], level.key)
+                key = f'"{name}"' if "[" in name else name
+                context.report.add(at.error(message, f"to let it jump, add jumps: {{{key}: free}}"))

@@ -41,25 +41,34 @@ def _ipopt() -> Schema:
 
 
 def problem_schema() -> Schema:
-    free, numbers, formulas = {"const": "free"}, _list(_SCALAR), _named(_SCALAR)
+    free, numbers = {"const": "free"}, _list(_SCALAR)
+    # Each is a single value, or lists of them nested to any depth.
+    array, boundaries = {"$ref": "#/definitions/array"}, {"$ref": "#/definitions/boundaries"}
+    optional = _either(array, {"type": "null"})
+    formulas, named_relations = _named(array), _named(_SCALAR)
+    relations = _either(named_relations, _list(_either(_SCALAR, named_relations)), {"type": "string"})
     boundary = _either(_SCALAR, _record(keys.RANGE))
-    variable = {"initial": boundary, "final": boundary, "guess": _either(_OPTIONAL, numbers)}
-    control = _record(keys.CONTROL, **variable, continuous=_TRUTH, rate=_record(keys.BOUNDS))
+    parameter = dict.fromkeys(keys.PARAMETER, optional) | {"size": _either(_OPTIONAL, numbers)}
+    variable = {**parameter, "initial": boundaries, "final": boundaries}
+    rate = _record(keys.BOUNDS, min=optional, max=optional)
+    control = {**variable, "continuous": _either(_TRUTH, _list(array)), "rate": _either(rate, _list(boundaries))}
     inherited = {
-        "time": _record(keys.TIME, initial=boundary, final=boundary, duration=boundary),
+        "time": _record(keys.TIME, initial=boundary, final=boundary, duration=boundary, unit=optional),
         "constants": formulas,
         "states": _named(_either(_record(keys.STATE, **variable), free)),
-        "controls": _named(_either(control, free)),
-        "definitions": formulas,
+        "controls": _named(_either(_record(keys.CONTROL, **control), free)),
+        "algebraic": _named(_either(_record(keys.ALGEBRAIC, **control), free)),
+        "definitions": _named(_either(array, _record(keys.DEFINITION, value=array, unit=optional))),
         "dynamics": formulas,
-        "constraints": _either(formulas, _list(_either(_SCALAR, formulas)), {"type": "string"}),
+        "equations": relations,
+        "constraints": relations,
         "mesh": _record(
             keys.MESH,
             method={"enum": [*keys.METHODS, None]},
             knots=_either(numbers, {"type": "null"}),
             free_knots={"enum": ["auto", *_TRUTH["enum"]]},
             refine=_TRUTH,
-            threshold=_either(_SCALAR, formulas),
+            threshold=_either(_SCALAR, _named(_SCALAR)),
         ),
     }
     shared = {key: {"allOf": [{"$ref": f"#/definitions/{key}"}]} for key in inherited}
@@ -71,7 +80,9 @@ def problem_schema() -> Schema:
     top = _record(
         keys.TOP,
         **shared,
-        parameters=_named(_either(_record(keys.PARAMETER), free)),
+        include=_either(_OPTIONAL, numbers),
+        functions=formulas,
+        parameters=_named(_either(_record(keys.PARAMETER, **parameter), free)),
         tables=_named(table),
         data=_named({**_record(keys.DATA), "required": ["file"]}),
         phases=_named(_record(keys.PHASE, **shared, jumps=formulas)),
@@ -82,9 +93,13 @@ def problem_schema() -> Schema:
         "title": "cbsolve problem",
         **top,
         "type": "object",
-        "allOf": [
-            {"oneOf": [{"required": ["minimize"]}, {"required": ["maximize"]}]},
-            _either({"required": ["time", "states", "dynamics"]}, {"required": ["phases"]}),
-        ],
-        "definitions": inherited,
+        # No key is required: any part of a problem can be a file of its own, which another includes.
+        "not": {"required": ["minimize", "maximize"]},
+        "definitions": {
+            **inherited,
+            "array": _either(_SCALAR, _list(array)),
+            "boundaries": _either(
+                _SCALAR, _record(keys.RANGE, **dict.fromkeys(keys.RANGE, optional)), _list(boundaries)
+            ),
+        },
     }

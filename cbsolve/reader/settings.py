@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from cbsolve.model.components import selected
 from cbsolve.model.problem import MeshSettings, SolverSettings
 from cbsolve.nlp.user_options import OPTIONS, SWITCH, Real, Whole
 from cbsolve.reader import keys, limits
@@ -130,10 +131,13 @@ def _threshold(context: Context, found: Node, phase: int) -> float | dict[str, f
     controls = {
         name: None for level in (context.outline.top, *context.outline.phases) for name in level["controls"].values
     }
-    for name, key in found.keys.items():
-        if name not in controls:
-            raise key.error(f"there is no control {quoted(name)}", suggestion(name, controls, "controls"))
-    return {name: positive(context, value, "a threshold", phase) for name, value in found.values.items()}
+    components = [part for name in controls for part in context.components(name)]
+    thresholds: dict[str, float] = {}
+    for key, value in found.entries():
+        if not (names := selected(key.text, components)):
+            raise key.error(f"there is no control {quoted(key.text)}", suggestion(key.text, controls, "controls"))
+        thresholds |= dict.fromkeys(names, positive(context, value, "a threshold", phase))
+    return thresholds
 
 
 def _knots(context: Context, found: Node, phase: int) -> tuple[float, ...]:

@@ -18,8 +18,10 @@ VALIDATOR = jsonschema.Draft7Validator(problem_schema())
 EVERY_KEY = """
 name: all
 description: Every key.
+include: [part.yaml]
 constants: {k: 1}
-parameters: {p: {min: 0, max: 1, guess: 0.5, scale: 1, unit: m}}
+functions: {"twice(a)": 2*a}
+parameters: {p: {size: 2, min: 0, max: 1, guess: 0.5, scale: 1, unit: m}}
 tables:
   f: {x: [0, 1], y: [0, 1], values: [[0, 1], [1, 2]], interpolation: linear}
   h: {x: &a [0, 1], y: *a, z: *a, w: *a, values: [&c [&b [*a, *a], *b], *c], interpolation: previous}
@@ -29,7 +31,9 @@ time: {initial: 0, final: {min: 1, max: 3, guess: 2}, duration: {min: 1}}
 states: &states {x: {initial: 0, final: free, min: -1, max: 1, guess: [0, 1], scale: 1, unit: m}}
 controls: &controls
   u: {initial: 0, final: 0, min: -1, max: 1, guess: t, scale: 1, unit: N, continuous: true, rate: {min: -1, max: 1}}
-definitions: {d: 2*x}
+definitions: {d: {value: 2*x, unit: m}}
+algebraic: {s: {guess: 1}}
+equations: [s == x]
 dynamics: {x: u}
 minimize: tf
 constraints: [x <= 1]
@@ -41,7 +45,7 @@ phases:
   b: {time: {final: {max: 3}}, constants: {k: 2}, states: *states, controls: *controls, definitions: {d: x},
     dynamics: {x: -u}, constraints: {c: x >= 0}, mesh: *mesh, jumps: {x: free}}
 """
-FILES = {"d.csv": b"t,x\n0,1\n1,2\n"}
+FILES = {"d.csv": b"t,x\n0,1\n1,2\n", "part.yaml": b"name: part"}
 
 
 def mappings(document):
@@ -72,7 +76,7 @@ def test_the_schema_and_the_reader_take_the_same_keys():
     VALIDATOR.validate(document)
     assert len(loads(EVERY_KEY, files=FILES).phases) == 2
     for mapping in list(mappings(document)):
-        mapping["stray"] = [[]]
+        mapping["stray"] = [{"stray": []}]
         assert not VALIDATOR.is_valid(document)
         with pytest.raises(InputError):
             loads(json.dumps(document), files=FILES)
@@ -125,3 +129,19 @@ def test_example_copies_its_data_and_keeps_an_edited_copy(tmp_path):
     copy.write_text("mine")
     assert main(arguments) == 2
     assert copy.read_text() == "mine"
+
+
+def test_check_shows_the_dynamics_as_understood_and_abridges_arrays(tmp_path, capfd):
+    sections = {
+        "functions": "{half(a): 1/2*a}",
+        "states": "{x: {size: 50, initial: 0}}",
+        "definitions": "{push: u^3}",
+        "dynamics": "\n  x[0]: half(push)\n  x[1:]: -x[:-1]^2",
+        "constraints": "{top: x <= 1}",
+    }
+    (tmp_path / "p.yaml").write_text(text(**sections))
+    assert main(["check", str(tmp_path / "p.yaml")]) == 0
+    shown = re.sub(" +", " ", capfd.readouterr().out)
+    assert "States\n x (size 50) unbounded initial 0\n" in shown
+    assert "Dynamics\n x[0]' = (1/2)*push\n x[1]' = -x[0]^2\n ... 46 more\n x[48]' = -x[47]^2\n" in shown
+    assert " top inequality x 50 x <= 1\n" in shown

@@ -1,0 +1,68 @@
+"""A problem with a change made to its path expressions, wherever they stand."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from cbsolve.model.expression import Expr, is_functional, node, substitute
+from cbsolve.model.problem import Constraint, Formula, Phase, Problem
+
+PathRewrite = Callable[[list[Expr], int], list[Expr]]  # of path expressions of the phase with that index
+
+
+def sides_of(constraints: Iterable[Constraint]) -> list[Expr]:
+    return [side for one in constraints for part in one.comparisons for side in (part.smaller, part.larger)]
+
+
+def rewritten(problem: Problem, rewrite: PathRewrite) -> Problem:
+    problem = _with_functionals(problem, lambda functional: _inside(functional, rewrite))
+    peaks = {name: {i: rewrite([e], i)[0] for i, e in paths.items()} for name, paths in problem.peaks.items()}
+    return replace(problem, phases=tuple(_phase(p, i, rewrite) for i, p in enumerate(problem.phases)), peaks=peaks)
+
+
+def with_integrands(problem: Problem, rewrite: PathRewrite) -> Problem:
+    return _with_functionals(problem, lambda found: _inside(found, rewrite) if found.op == "integral" else found)
+
+
+def _inside(functional: Expr, rewrite: PathRewrite) -> Expr:
+    value = functional.value
+    phases = value if functional.op == "waypoint" else value[1] if functional.op == "sum" else (value,)
+    others = len(functional.args) - len(phases)  # the time of a waypoint
+    paths = [rewrite([path], phase)[0] for path, phase in zip(functional.args[others:], phases, strict=True)]
+    return node(functional.op, *functional.args[:others], *paths, value=functional.value)
+
+
+def _with_functionals(problem: Problem, change: Callable[[Expr], Expr]) -> Problem:
+    def changed(roots: list[Expr]) -> Iterator[Expr]:
+        return iter(substitute(roots, lambda expr: change(expr) if is_functional(expr) else None))
+
+    def formula(old: Formula) -> Formula:
+        return replace(old, expr=next(changed([old.expr])))
+
+    phases = [
+        replace(p, jumps={name: jump and formula(jump) for name, jump in p.jumps.items()}) for p in problem.phases
+    ]
+    constraints = _constraints(problem.constraints, changed(sides_of(problem.constraints)))
+    return replace(problem, objective=formula(problem.objective), constraints=constraints, phases=tuple(phases))
+
+
+def _phase(phase: Phase, index: int, rewrite: PathRewrite) -> Phase:
+    formulas = [formula.expr for group in (phase.definitions, phase.dynamics) for formula in group.values()]
+    new = iter(rewrite([*formulas, *sides_of(phase.constraints), *sides_of(phase.equations)], index))
+    return replace(
+        phase,
+        definitions=_formulas(phase.definitions, new),
+        dynamics=_formulas(phase.dynamics, new),
+        constraints=_constraints(phase.constraints, new),
+        equations=_constraints(phase.equations, new),
+    )
+
+
+def _formulas(formulas: Mapping[str, Formula], new: Iterator[Expr]) -> dict[str, Formula]:
+    return {name: replace(formula, expr=next(new)) for name, formula in formulas.items()}
+
+
+def _constraints(constraints: Iterable[Constraint], new: Iterator[Expr]) -> tuple[Constraint, ...]:
+    return tuple(
+        replace(one, comparisons=tuple(replace(part, smaller=next(new), larger=next(new)) for part in one.comparisons))
+        for one in constraints
+    )

@@ -38,15 +38,17 @@ class Solve:
 
 @record
 class History:
+    """The solves with one opening. Those of another are of another problem, and form a history of their own."""
+
     opening: Opening
     outcomes: tuple[Solve, ...] = ()
     line: tuple[int, ...] = ()  # the positions of the solutions that have been current since the last beginning
-    opened_at: int = 0  # the position of the first solve with this opening
+    others: tuple["History", ...] = ()  # of the other openings that were tried
 
     def add(self, outcome: Solve) -> "History":
         line, opening = self.line, outcome.plan.opening
         if opening not in (None, self.opening):
-            return History(opening or self.opening, self.outcomes, (), len(self.outcomes)).add(outcome)
+            return History(opening or self.opening, others=self.chapters).add(outcome)
         if self._takes_over(outcome):
             line = (*(() if outcome.plan.aim in (Aim.BEGIN, Aim.CHALLENGE) else line), len(self.outcomes))
         return replace(self, outcomes=(*self.outcomes, outcome), line=line)
@@ -96,7 +98,7 @@ class History:
 
     @cached_property
     def solutions(self) -> list[Assessment]:
-        return [outcome.assessment for outcome in self.outcomes[self.opened_at :] if outcome.assessment]
+        return [outcome.assessment for outcome in self.outcomes if outcome.assessment]
 
     @property
     def has_trusted(self) -> bool:
@@ -121,8 +123,18 @@ class History:
     def rounds(self) -> int:
         return sum(not outcome.plan.repaired for outcome in self.outcomes)
 
+    @property
+    def chapters(self) -> tuple["History", ...]:
+        """The history of each opening by itself; this one's is the last."""
+        return (*self.others, replace(self, others=())) if self.outcomes else self.others
+
+    @property
+    def all_outcomes(self) -> list[Solve]:
+        """With any opening, in the order of time."""
+        return sorted((outcome for chapter in self.chapters for outcome in chapter.outcomes), key=lambda o: o.seconds)
+
     def by_rule(self, name: str) -> list[Solve]:
-        return [outcome for outcome in self.outcomes[self.opened_at :] if outcome.plan.rule == name]
+        return [outcome for outcome in self.outcomes if outcome.plan.rule == name]
 
     def better_than(self, solution: Assessment) -> Assessment | None:
         """A solution that is better even after allowing for its own errors. Assumed arcs can only raise the cost."""

@@ -51,7 +51,7 @@ def first_mesh(history: History) -> Plan | None:
 
 def guide(history: History) -> Trajectory | None:
     """A solution by the default method. The scheme is too coarse to find its own way from a poor guess."""
-    form = history.opening.by_default_method.form if len(history.outcomes) > history.opened_at + 1 else None
+    form = history.opening.by_default_method.form if len(history.outcomes) > 1 else None
     return next((o.attempt.trajectory for o in history.outcomes if o.plan.form is form and o.solved), None)
 
 

@@ -16,7 +16,7 @@ from cbsolve.strategy.verdict import least_doubtful
 def rounds_of(history: History) -> tuple[Round, ...]:
     """A round is a plan with its repairs."""
     groups: list[list[Solve]] = []
-    for outcome in history.outcomes:
+    for outcome in history.all_outcomes:
         groups += [] if outcome.plan.repaired else [[]]
         groups[-1].append(outcome)
     sign, began = -1 if history.problem.maximize else 1, [0.0, *(group[-1].seconds for group in groups)]
@@ -62,7 +62,7 @@ class Reporter:
             self.round_ended(history)
 
     def round_ended(self, history: History) -> None:
-        if history.rounds > self.told:
-            self.told, found = history.rounds, history.last.assessment
+        if (rounds := sum(chapter.rounds for chapter in history.chapters)) > self.told:
+            self.told, found = rounds, history.last.assessment
             improved = (lambda: self.interim(history, found)) if found and found is least_doubtful(history) else None
             self.monitor.round_finished(rounds_of(history)[-1], improved)

@@ -73,7 +73,7 @@ def straight_lines(history: History) -> Plan | None:
 
 def feasibility_first(history: History) -> Plan | None:
     opening = history.opening
-    if len(history.outcomes) == history.opened_at or history.last.attempt.ending != Ending.DIVERGED:
+    if not history.outcomes or history.last.attempt.ending != Ending.DIVERGED:
         return None
     if history.last.plan.purpose != "first mesh":
         return None

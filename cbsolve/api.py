@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cbsolve.model.components import WithArrays
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
@@ -65,9 +66,15 @@ def solve(
     """Numerical trouble never raises: the solution's status and message tell of it."""
     from cbsolve.solver import solve as solve_problem
 
-    return NotebookSolution(**vars(replace(solve_problem(problem, guess, monitor), problem=embed(problem.source))))
+    return _for_users(replace(solve_problem(problem, guess, monitor), problem=embed(problem.source)))
 
 
 def read_solution(path: str | PathLike[str]) -> NotebookSolution:
     """The solution in a file; InputError if it is missing, damaged or of a newer format."""
-    return NotebookSolution(**vars(read_whole_solution(path)))
+    return _for_users(read_whole_solution(path))
+
+
+def _for_users(solution: Solution) -> NotebookSolution:
+    fields = dict(vars(solution))
+    fields |= {key: WithArrays(fields[key]) for key in ("constants", "sensitivities", "multipliers")}
+    return NotebookSolution(**fields)

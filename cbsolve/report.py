@@ -12,6 +12,7 @@ from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh.anchors import COLLAPSED_PHASE
 from cbsolve.mesh.structure.arcs import arcs_and_switches, chatters
+from cbsolve.model.components import declared
 from cbsolve.model.expression import TIME, ordered
 from cbsolve.model.problem import Phase
 from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution
@@ -55,6 +56,7 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
         method=problem.mesh.method,
         relaxation=max((attempt.form.delta or {"": 0.0}).values()) if as_published else None,
         constants=problem.constant_values,
+        time_unit=problem.time_unit,
         warnings=problem.warnings,
         rounds=rounds_of(history),
         seconds=history.last.seconds,
@@ -62,10 +64,12 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
 
 
 def _declared(phase: Phase) -> PhaseFindings:
-    variables = phase.variables
+    variables = declared(phase.variables)
+    units = {name: spec.unit for name, spec in variables.items()} | {n: f.unit for n, f in phase.definitions.items()}
     return PhaseFindings(
-        units={name: spec.unit for name, spec in variables.items() if spec.unit},
+        units={name: unit for name, unit in units.items() if unit},
         bounds={name: (spec.bounds.lower.value, spec.bounds.upper.value) for name, spec in variables.items()},
+        algebraic=tuple(name for name, spec in variables.items() if spec.algebraic),
     )
 
 
@@ -82,14 +86,14 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
     if found is None:
         return solution
     estimate, certificate, findings, warnings = found.estimate, found.certificate, [], list(problem.warnings)
-    for declared, errors, memory in zip(solution.findings, estimate.phases, history.memory.phases, strict=True):
+    for stated, errors, memory in zip(solution.findings, estimate.phases, history.memory.phases, strict=True):
         arcs, switches = arcs_and_switches(errors, memory.detected)
         hamiltonian, variation = _hamiltonian(errors.samples)
         findings.append(
             replace(
-                declared,
-                arcs=tuple(arcs),
-                switches=tuple(switches),
+                stated,
+                arcs=tuple(arc for arc in arcs if arc.control not in stated.algebraic),
+                switches=tuple(switch for switch in switches if switch.control not in stated.algebraic),
                 hamiltonian=hamiltonian,
                 hamiltonian_variation=variation,
                 integral_multipliers=tuple(errors.samples.integral_multipliers.tolist()),
@@ -163,7 +167,7 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
         )
     for index, control in enumerate(model.controls):
         (open_segments,) = np.nonzero(~errors.counted(with_loose)[index] & (errors.controls[index] > tolerance))
-        if len(open_segments) and control.name not in chattering:
+        if len(open_segments) and control.name not in chattering and not control.algebraic:
             start, end = mesh.knots[[open_segments[0], open_segments[-1] + 1]]
             name = control.name.removeprefix(HIDDEN)
             yield (

@@ -133,7 +133,7 @@ def _split(text: str) -> list[str]:
     """At the commas outside brackets, so that max(a, b) is one value."""
     items, depth, start = [], 0, 0
     for at, character in enumerate(text):
-        depth += (character == "(") - (character == ")")
+        depth += (character in "([") - (character in ")]")
         if character == "," and depth <= 0:
             items.append(text[start:at].strip())
             start = at + 1

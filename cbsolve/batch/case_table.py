@@ -7,6 +7,7 @@ import numpy as np
 
 from cbsolve.batch.axes import Axis, plain_number, ranks
 from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.model.components import split_name
 from cbsolve.reader.errors import InputError, listing, quoted, suggestion
 from cbsolve.reader.rows import Row
 from cbsolve.reader.sheet import Sheet, is_missing, read_sheet
@@ -68,8 +69,12 @@ class CaseTable(Axis):
 def _match_columns(sheet: Sheet, constants: Collection[str]) -> tuple[dict[str, int], dict[str, int]]:
     """The columns of constants, and of labels. Any other is refused: it may be a misspelt constant."""
     meanings: dict[int, list[str]] = {}
+    arrays = {split_name(name)[0] for name in constants if split_name(name)[1]}
+    parts = [title for title in sheet.header if split_name(title)[1] and split_name(title)[0] in arrays]
     exact = {title for title in sheet.header if title in constants}
-    for name in constants:
+    # Only what the header spells out is a part of an array: g[2] is not g in the unit 2.
+    scalars = [name for name in constants if split_name(name)[0] not in arrays or name in exact]
+    for name in dict.fromkeys([*scalars, *parts]):
         # With constants m and M, the columns m and M are no two spellings of either.
         taken_by_twin = name not in exact and any(title.casefold() == name.casefold() for title in exact)
         if not taken_by_twin and (column := sheet.find(name)) is not None:

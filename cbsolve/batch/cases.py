@@ -1,10 +1,11 @@
 """What a batch is made of: cases, and the record of how each one ended."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
+from cbsolve.model.components import split_name
 from cbsolve.model.problem import ConstantKey, Problem
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.reader.errors import InputError
@@ -65,8 +66,8 @@ class Record:
     warnings: int = 0
 
 
-def constant_names(problem: Problem) -> dict[str, ConstantKey]:
-    """Every name under which a constant can be set, and the key of its value in the problem."""
+def constant_names(problem: Problem) -> dict[str, list[ConstantKey]]:
+    """Every name under which a constant can be set, and the keys of its values in the problem: an array has several."""
     names: dict[str, ConstantKey] = {}
     for name, phase in sorted(problem.constants, key=lambda key: key[1] is not None):
         names.setdefault(name, (name, phase))
@@ -75,4 +76,14 @@ def constant_names(problem: Problem) -> dict[str, ConstantKey]:
     for name in problem.constant_values:
         for part in problem.phases:
             names.setdefault(f"{part.name}.{name}", (name, None))
-    return names
+    keys: dict[str, list[ConstantKey]] = {}
+    for name, key in names.items():
+        for spelling in dict.fromkeys([split_name(name)[0], name]):
+            keys.setdefault(spelling, []).append(key)
+    return keys
+
+
+def constant_value(problem: Problem, keys: Sequence[ConstantKey]) -> float | None:
+    """None unless they all have one value."""
+    values = {problem.constants[key].value for key in keys}
+    return values.pop() if len(values) == 1 else None

@@ -96,7 +96,7 @@ class Sweep:
         seen = set()
         for axis in self._axes:
             for name in axis.names:
-                if name not in known:
+                if name not in known and name.partition("[")[0] not in known:
                     plain = [other for other in known if "." not in other or "." in name]
                     hint = suggestion(name, plain, "constants") or "the problem has no constants"
                     raise axis.error(f"the problem has no constant {quoted(name)}", hint, name=name)

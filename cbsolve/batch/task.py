@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from cbsolve.batch.cases import INVALID, Record, Settings, constant_names
+from cbsolve.batch.cases import INVALID, Record, Settings, constant_names, constant_value
 from cbsolve.batch.guesses import varied_guess
 from cbsolve.batch.optima import Contest, Entry, entry_of
 from cbsolve.model.monitor import Monitor
@@ -57,7 +57,7 @@ class CaseTask:
         record = Record(
             solution.status,
             solution.message,
-            values={name: plain(problem.constants[names[name]].value) for name in self.values},
+            values={name: plain(constant_value(problem, names.get(name, ()))) for name in self.values},
             objective=plain(solution.objective),
             tf=plain(solution.tf),
             parameters=plain(solution.parameters),

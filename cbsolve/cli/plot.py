@@ -27,7 +27,12 @@ if TYPE_CHECKING:
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=INPUT_FILE, callback=expand_patterns)
 @out_option("The picture: a .png, .svg or .pdf file.  [default: a PNG beside the first FILE]")
 @click.option("--only", metavar="NAME,...", help="Draw only these variables and definitions, or columns of a sweep.")
-@click.option("--xy", metavar="X,Y", multiple=True, help="Draw Y against X, not against time. May be repeated.")
+@click.option(
+    "--xy",
+    metavar="X,Y",
+    multiple=True,
+    help="Draw Y against X, or a plane vector. May be repeated.",
+)
 @click.option("--control-points", is_flag=True, help="Mark the control points.")
 @click.option("--costates", is_flag=True, help="Add the costates and the Hamiltonian.")
 @click.option("--margins", is_flag=True, help="Add the certificate's margins, and each path constraint's slack.")
@@ -58,23 +63,24 @@ def command(
         plot_summary(sources[0], out, names)
         return show(f"wrote {safe(out)}", err=True)
 
-    pairs = [_pair(text) for text in xy]
-    if pairs and (only or costates or margins):
+    if xy and (only or costates or margins):
         raise click.UsageError("--xy is a picture of its own, without --only, --costates and --margins.")
 
     from cbsolve.cli.companions import problem_for, saved_solution
+    from cbsolve.model.components import selected
     from cbsolve.output.series import Catalogue, choose
 
     solutions = dict(zip(_distinctive(sources), map(saved_solution, sources), strict=True))
     first = next(iter(solutions.values()))
     variables = [name for s in solutions.values() for phase in s.trajectory.phases for name in phase.variables]
-    needed_for = "definitions" if set(names) - set(variables) else "the constraints' slacks" if margins else ""
+    beyond_variables = not all(selected(name, variables) for name in names)
+    needed_for = "definitions" if beyond_variables else "the constraints' slacks" if margins else ""
     problem = problem_for(first, problem_file, needed_for)
     catalogues = {
         key: Catalogue(solution, problem if solution is first else _if_it_fits(solution, problem_file))
         for key, solution in solutions.items()
     }
-    choose([name for pair in pairs for name in pair], variables, "state or control")
+    pairs = [pair for text in xy for pair in _pairs(text, variables)]
     names = choose(names, [name for catalogue in catalogues.values() for name in catalogue.names])
     if costates and not any(phase.costates for phase in first.trajectory.phases):
         warn("this solution has no costates")
@@ -105,11 +111,21 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _pair(text: str) -> tuple[str, str]:
+def _pairs(text: str, variables: Sequence[str]) -> list[tuple[str, str]]:
+    """Two arrays pair up by component. One alone is a point in the plane, or has such points as its rows."""
+    from cbsolve.model.components import array_shape
+    from cbsolve.output.series import choose
+
     names = _names(text)
-    if len(names) != 2:
-        raise click.BadParameter(f"{text!r} is not two names, as in x,y.", param_hint="--xy")
-    return names[0], names[1]
+    parts = [choose([name], variables, "state or control") for name in names]
+    if len(names) == 1 and (array_shape(names[0], parts[0]) or ())[-1:] == (2,):
+        parts = [parts[0][::2], parts[0][1::2]]
+    count = max(map(len, parts), default=0)
+    if len(parts) != 2 or any(len(part) not in (1, count) for part in parts):
+        message = f"{text!r} is not two names, as in x,y or r[0],r[2]. Arrays need one size, or alone two columns."
+        raise click.BadParameter(message, param_hint="--xy")
+    across, up = (part * (count // len(part)) for part in parts)
+    return list(zip(across, up, strict=True))
 
 
 def _if_it_fits(solution: "Solution", problem_file: Path | None) -> "Problem | None":

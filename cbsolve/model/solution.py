@@ -7,8 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cbsolve.bernstein import polynomial
 from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve, Side, locate
+from cbsolve.model.components import WithArrays, array_shape, component_names, declared, selected
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import frozen, frozen_entity
 
@@ -49,6 +51,7 @@ class PhaseFindings:
     # Its spread over the phase, relative to its terms; None where theory does not say that it is constant.
     hamiltonian_variation: float | None = None
     integral_multipliers: tuple[float, ...] | None = None  # the weight in the Hamiltonian of each integrand
+    algebraic: tuple[str, ...] = ()  # those of the curves' controls that are algebraic unknowns
 
 
 @frozen
@@ -129,6 +132,7 @@ class Solution:
     # Of a least-squares fit's parameters; None for one that the data do not determine.
     standard_errors: Mapping[str, float | None] | None = None
     problem: Mapping[str, Any] | None = None  # its text and its files, as solution.json holds them
+    time_unit: str = ""
     # Mesh and multipliers, which speed up a solve that takes this solution as its guess. Picklable; not saved.
     restart: Any = field(default=None, repr=False)
 
@@ -137,8 +141,12 @@ class Solution:
         return f"<Solution {self.name!r:.60}: {self.status}{objective}, t from {self.t0:.9g} to {self.tf:.9g}>"
 
     @property
+    def time_label(self) -> str:
+        return f"t [{self.time_unit}]" if self.time_unit else "t"
+
+    @property
     def parameters(self) -> Mapping[str, float]:
-        return self.trajectory.parameters
+        return WithArrays(declared(self.trajectory.parameters))
 
     @property
     def t0(self) -> float:
@@ -153,19 +161,27 @@ class Solution:
         return [switch for findings in self.findings for switch in findings.switches]
 
     def __call__(self, t: ArrayLike, side: Side = "right") -> dict[str, Array]:
-        """Every state and control at times t: NaN outside the horizon and in phases that lack the variable."""
+        """Every state and control at times t: NaN outside the horizon and in phases that lack the variable.
+
+        The keys are components. An array's bare name gives them all, with its own axes after those of t.
+        """
         times = np.asarray(t, dtype=float)
         holder, _ = locate(self.trajectory.boundaries, times, side)
         inside = (times >= self.t0) & (times <= self.tf)
         values: dict[str, Array] = {}
         for index, phase in enumerate(self.trajectory.phases):
             here = inside & (holder == index)
-            for name, curve in phase.variables.items():
+            for name, curve in declared(phase.variables).items():
                 values.setdefault(name, np.full(times.shape, np.nan))[here] = curve(times[here], side)
-        return values
+        return WithArrays(values)
 
     def bpoly(self, name: str, phase: str | None = None) -> Any:
         """A state or control as a `scipy.interpolate.BPoly`, over one phase or over all that have it."""
+        names = dict.fromkeys(known for part in self.trajectory.phases for known in part.variables)
+        if shape := array_shape(name, selected(name, names)):
+            parts = [self.bpoly(component, phase) for component in component_names(name, shape)]
+            points = np.stack([polynomial.elevate(part.c, max(len(p.c) for p in parts) - 1) for part in parts], axis=-1)
+            return type(parts[0])(points.reshape(points.shape[:2] + shape), parts[0].x, parts[0].extrapolate)
         phases = [p for p in self.trajectory.phases if name in p.variables and phase in (None, p.name)]
         if not phases:
             raise KeyError(f"no state or control {name!r}" + (f" in a phase {phase!r}" if phase else ""))

@@ -11,6 +11,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve
+from cbsolve.model.components import declared
 from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
 from cbsolve.output.results import SOLUTION_FILE
@@ -33,14 +34,14 @@ def read_guess(
     file = Path(path, SOLUTION_FILE) if os.path.isdir(path) else Path(path)  # noqa: PTH112 (this one never raises)
     if _is_json(file):
         guess = _finite_part(read_solution(file).trajectory)
-        unmatched = [name for name in _names(guess) if problem and name not in _unknowns(problem)]
+        unmatched = [name for name in declared(_names(guess)) if problem and name not in _unknowns(problem)]
     else:
         guess, unmatched = _from_csv(file, problem, warn)
     if problem:
         given, unknowns = _names(guess), _unknowns(problem)
-        lacking = [name for name in unknowns if name not in given]
+        lacking = [name for name in declared(unknowns) if name not in given]
         remark = _on_unmatched(unmatched, lacking) if unmatched else ""
-        if len(lacking) == len(unknowns):
+        if len(lacking) == len(declared(unknowns)):
             hint = remark or f"a guess is matched by name, and the problem has: {listing(unknowns)}"
             raise InputError(f"{file}: this guess has values for none of the problem's states and controls", hint=hint)
         if remark:

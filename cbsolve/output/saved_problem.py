@@ -43,4 +43,4 @@ def carried_problem(solution: Solution) -> Problem:
 def belong_together(problem: Problem, solution: Solution) -> bool:
     stated = [(phase.name, set(phase.variables)) for phase in problem.phases]
     solved = [(phase.name, set(phase.variables)) for phase in solution.trajectory.phases]
-    return stated == solved and problem.parameters.keys() == solution.parameters.keys()
+    return stated == solved and problem.parameters.keys() == solution.trajectory.parameters.keys()

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cbsolve.bernstein.curve import Curve
+from cbsolve.model.components import declared, selected
 from cbsolve.model.expression import Expr, node, ordered, variable
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
@@ -18,7 +19,7 @@ from cbsolve.output.trace import Trace, Tracer
 from cbsolve.reader.errors import InputError, quoted, suggestion
 from cbsolve.record import record
 
-SeriesKind = Literal["state", "control", "definition", "costate", "slack"]
+SeriesKind = Literal["state", "control", "algebraic", "definition", "costate", "slack"]
 
 _FLAT_MARGIN = 0.05  # of its level, above and below a flat curve: enough for the noise not to show
 
@@ -59,7 +60,8 @@ class Catalogue:
         self._tracer = Tracer(solution)
         phases = solution.trajectory.phases
         self._kinds: dict[str, SeriesKind] = {name: "state" for phase in phases for name in phase.states}
-        self._kinds |= {name: "control" for phase in phases for name in phase.controls}
+        self._kinds |= {name: "control" for phase in phases for name in declared(phase.controls)}
+        self._kinds |= {name: "algebraic" for findings in solution.findings for name in findings.algebraic}
         self._units = {name: unit for findings in solution.findings for name, unit in findings.units.items()}
         self._expressions: dict[str, dict[int, Expr]] = {}
         for index, phase in enumerate(problem.phases if problem else ()):
@@ -158,9 +160,9 @@ def choose(wanted: Iterable[str], known: Iterable[str], what: str = "state, cont
     """The known names that the wanted ones stand for; InputError if one stands for none."""
     known, chosen = list(dict.fromkeys(known)), []
     for name in wanted:
-        if name not in known:
+        if not (names := selected(name, known)):
             raise InputError(f"there is no {what} {quoted(name)}", hint=suggestion(name, known, "names"))
-        chosen.append(name)
+        chosen += names
     return chosen
 
 

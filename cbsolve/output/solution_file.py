@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve
+from cbsolve.model.components import declared, is_auxiliary
 from cbsolve.model.solution import PhaseFindings, Solution, Status
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
 from cbsolve.output.json_records import DamageError, convert, member, record
@@ -36,6 +37,7 @@ def to_document(solution: Solution) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "cbsolve_version": __version__,
         **{key: plain(getattr(solution, key)) for key in _LEADING},
+        **_auxiliary(solution.trajectory.parameters, plain),
         "phases": [_phase_document(curves, findings) for curves, findings in phases],
         **{key: plain(value) for key, value in vars(solution).items() if key not in left_out},
     }
@@ -83,23 +85,37 @@ def from_document(document: Any) -> Solution:
     for i in range(1, len(curves)):
         if curves[i].knots[0] < curves[i - 1].knots[0]:
             raise DamageError(f"phases[{i}] starts earlier than the phase before it")
-    parameters = convert(document.get("parameters", {}), Mapping[str, float], "parameters")
+    parameters: dict[str, float] = {}
+    for key in ("parameters", "auxiliary"):
+        parameters |= convert(document.get(key, {}), Mapping[str, float], key)
     return record(Solution, document, "", trajectory=Trajectory(curves, parameters), findings=findings, restart=None)
 
 
 def _phase_document(phase: PhaseCurves, findings: PhaseFindings) -> dict[str, Any]:
+    controls = declared(phase.controls)
+    groups = {
+        "states": phase.states,
+        "controls": {name: curve for name, curve in controls.items() if name not in findings.algebraic},
+        "algebraic": {name: controls[name] for name in findings.algebraic},
+        "costates": phase.costates,
+    }
     return {
         "name": phase.name,
         "knots": plain(phase.knots),
-        **{
-            group: {name: _control_points(curve) for name, curve in getattr(phase, group).items()}
-            for group in ("states", "controls", "costates")
-        },
+        **{group: {name: _control_points(curve) for name, curve in part.items()} for group, part in groups.items()},
+        **_auxiliary(phase.controls, _control_points),
         **{
             key: _control_points(value) if isinstance(value, Curve) else plain(value)
             for key, value in vars(findings).items()
+            if key not in groups
         },
     }
+
+
+def _auxiliary(by_name: Mapping[str, Any], written: Callable[[Any], Any]) -> dict[str, Any]:
+    """Unknowns that the reader added. They are no results, but `verify` and a restart need them."""
+    found = {name: written(value) for name, value in by_name.items() if is_auxiliary(name)}
+    return {"auxiliary": found} if found else {}
 
 
 def _control_points(curve: Curve) -> Any:
@@ -117,8 +133,10 @@ def _read_phase(entry: Any, where: str) -> tuple[PhaseCurves, PhaseFindings]:
             name: _read_curve(segments, knots, f"{where}.{group}.{name}")
             for name, segments in convert(entry.get(group, {}), dict, f"{where}.{group}").items()
         }
-        for group in ("states", "controls", "costates")
+        for group in ("states", "controls", "algebraic", "auxiliary", "costates")
     }
+    algebraic = groups.pop("algebraic")
+    groups["controls"] |= algebraic | groups.pop("auxiliary")
     if not groups["states"]:
         raise DamageError(f"{where} has no states")
     bounds = convert(entry.get("bounds", {}), Mapping[str, tuple[float | None, ...]], f"{where}.bounds")
@@ -133,6 +151,7 @@ def _read_phase(entry: Any, where: str) -> tuple[PhaseCurves, PhaseFindings]:
             name: (-math.inf if lower is None else lower, math.inf if upper is None else upper)
             for name, (lower, upper) in bounds.items()
         },
+        algebraic=tuple(algebraic),
         hamiltonian=None if points is None else _read_curve(points, knots, f"{where}.hamiltonian"),
     )
     return PhaseCurves(member(entry, "name", str, where), knots, **groups), findings

@@ -9,6 +9,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import locate
+from cbsolve.model.components import declared
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import PhaseFindings, Solution
 from cbsolve.model.trajectory import Evaluator
@@ -35,7 +36,9 @@ class _Table:
     def __init__(self, solution: Solution, problem: Problem | None, costates: bool) -> None:
         self.solution, self.problem, self.costates = solution, problem, costates
         phases = solution.trajectory.phases
-        groups: list[Iterable[str]] = [*(p.states for p in phases), *(p.controls for p in phases)]
+        groups: list[Iterable[str]] = [*(p.states for p in phases), *(declared(p.controls) for p in phases)]
+        algebraic = {name for findings in solution.findings for name in findings.algebraic}
+        groups = [sorted((name for group in groups for name in group), key=algebraic.__contains__)]
         groups += [phase.definitions for phase in problem.phases] if problem else []
         self.own_names = dict.fromkeys(name for group in groups for name in group)
 
@@ -47,7 +50,7 @@ class _Table:
 
     def columns(self, index: int, grid: Grid) -> dict[str, Array]:
         phase, hamiltonian = self.solution.trajectory.phases[index], self.solution.findings[index].hamiltonian
-        curves = phase.variables
+        curves = declared(phase.variables)
         if self.costates:
             curves |= {self.added_name(f"costate_{name}"): curve for name, curve in phase.costates.items()}
             curves |= {self.added_name("hamiltonian"): hamiltonian} if hamiltonian else {}

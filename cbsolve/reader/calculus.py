@@ -33,7 +33,7 @@ def diff(site: Site, call: Tree) -> Value:
         hint = "name a state, a control, a parameter, an argument of the function, or t"
         raise site.error(by, "diff cannot differentiate by this", hint)
     graph = ordered(flat(value), is_functional)
-    if any(map(is_functional, graph)):
+    if not actual and any(map(is_functional, graph)):
         raise site.error(of, "diff takes a path expression", "differentiate inside the integral, or in a definition")
     shape, leaves = shape_of(value) + shape_of(inputs), list(dict.fromkeys(flat(inputs)))
     indexing.check_axes(len(shape))

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from cbsolve.model.components import AUXILIARY, split_name
+from cbsolve.model.components import is_auxiliary, split_name
 from cbsolve.model.expression import KINKS, Expr, ordered
 from cbsolve.model.printing import Printer
 from cbsolve.model.problem import Constraint, Formula, Interval, Phase, Place, Problem, Variable
@@ -76,7 +76,7 @@ def _whole_name(last_component: str) -> str:
 def _variables(variables: Iterable[Variable], phase: Phase | None = None) -> Iterator[Row]:
     """One row for an array whose components are all alike."""
     for name, group in groupby(variables, lambda variable: split_name(variable.name)[0]):
-        parts = [] if name.startswith(AUXILIARY) else list(group)
+        parts = [] if is_auxiliary(name) else list(group)
         rows = [_variable(part, phase) for part in parts]
         if len({(part.unit, *row[1:]) for part, row in zip(parts, rows, strict=True)}) == 1:
             rows = [(rows[0][0].replace(parts[0].name, _whole_name(parts[-1].name), 1), *rows[0][1:])]

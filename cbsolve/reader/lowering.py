@@ -21,7 +21,12 @@ from cbsolve.record import mutable
 
 _NUMBERS = {"pi": math.pi, "deg": math.pi / 180, "inf": math.inf}
 # Between arrays, zeros and ones are dropped, so that k*eye(n) stays sparse. Scalars keep the form that is written.
-_SPARSE = {"add": Expr.__add__, "sub": Expr.__sub__, "mul": Expr.__mul__, "div": Expr.__truediv__}
+_SPARSE: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "add": Expr.__add__,
+    "sub": lambda a, b: ZERO if a is b and not a.fixed else a - b,
+    "mul": Expr.__mul__,
+    "div": Expr.__truediv__,
+}
 
 
 def _clip(site: Site, call: Tree) -> Value:
@@ -173,7 +178,7 @@ class Lowering:
         if prefix in context.outline.top["data"].values:
             if self.scope.data != prefix:
                 raise self.error(tree, f"{quoted(name)} has a value only inside {prefix}.sum(...)")
-            return Term(context.samples(prefix).column(column, lambda m, h: self.error(tree, m, h)), on_path=True)
+            return Term(context.samples(prefix).value(column, lambda m, h: self.error(tree, m, h)), on_path=True)
         raise unknown_name(self, tree)
 
     def noted(self, tree: Tree, term: Term) -> Value:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.model.components import array_shape, component_names, selected
 from cbsolve.model.expression import Expr, node
 from cbsolve.model.problem import DataSet, Place
+from cbsolve.model.values import Value, shaped
 from cbsolve.reader import keys
 from cbsolve.reader.document import as_fields, as_text, check_keys
 from cbsolve.reader.errors import InputError, quoted, suggestion
@@ -25,7 +27,14 @@ class Samples:
         if not len(self.times):
             raise sheet.error("the column of times is empty", sheet.head, time_column)
 
-    def column(self, title: str, error: Callable[[str, str], InputError]) -> Expr:
+    def value(self, title: str, error: Callable[[str, str], InputError]) -> Value:
+        """A column, or the array of the columns r[0], r[1] and so on."""
+        parts = selected(title, self.sheet.header)
+        if len(parts) > 1 and title not in parts and (shape := array_shape(title, parts)):
+            return shaped((self._column(part, error) for part in component_names(title, shape)), shape)
+        return self._column(title, error)
+
+    def _column(self, title: str, error: Callable[[str, str], InputError]) -> Expr:
         if title not in self._columns:
             index = self.sheet.find(title)
             if index is None:

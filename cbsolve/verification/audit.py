@@ -70,7 +70,7 @@ def audit(problem: Problem, solution: Solution) -> Audit:
 
 def _name_faults(problem: Problem, solution: Solution) -> Iterator[str]:
     phases = solution.trajectory.phases
-    groups = [("parameters", set(problem.parameters), set(solution.parameters))]
+    groups = [("parameters", set(problem.parameters), set(solution.trajectory.parameters))]
     wanted, found = [phase.name for phase in problem.phases], [phase.name for phase in phases]
     if wanted != found:
         yield f"the problem's phases are {', '.join(wanted)}, and the solution's {', '.join(found)}"

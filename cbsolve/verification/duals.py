@@ -16,6 +16,7 @@ from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.program import Point
 
 _STEP = 1e-6  # relative, for differences of plain expressions of constants
+_AT_ONCE = 500  # constants; the memory grows with the square, and one matrix can have thousands
 
 
 def sensitivities(transcription: Transcription, point: Point) -> dict[str, float]:
@@ -24,7 +25,8 @@ def sensitivities(transcription: Transcription, point: Point) -> dict[str, float
     By the envelope theorem this is the Lagrangian's partial derivative, so nothing is solved again.
     """
     problem, ledger = transcription.form.problem, transcription.ledger
-    values = problem.constant_values
+    # A size or an index has no derivative.
+    values = {name: value for name, value in problem.constant_values.items() if name not in problem.counting_constants}
     if not values:
         return {}
     sources = np.where(point.bounds > 0, ledger.joined("lower_source"), ledger.joined("upper_source")).astype(np.intp)
@@ -41,16 +43,28 @@ def sensitivities(transcription: Transcription, point: Point) -> dict[str, float
     slopes = {expr: slope for expr, slope in slopes.items() if expr.op != "number"}
 
     steps = np.array([_STEP * (abs(value) or 1.0) if np.isfinite(value) else 1.0 for value in values.values()])
-    shifted = _shifted_constants(problem, dict(zip(values, np.hstack([np.diag(steps), -np.diag(steps)]), strict=True)))
-    total = np.zeros(len(values))
-    for value, slope in zip(_values(slopes, shifted, problem.tables), slopes.values(), strict=True):
-        up, down = np.broadcast_to(value, 2 * len(values)).reshape(2, -1)
-        with np.errstate(invalid="ignore"):
-            total += slope * np.nan_to_num(up - down, posinf=0.0, neginf=0.0) / (2 * steps)
+    names = list(values)
+    total = np.concatenate(
+        [
+            _through_formulas(problem, slopes, names[first : first + _AT_ONCE], steps[first : first + _AT_ONCE])
+            for first in range(0, len(names), _AT_ONCE)
+        ]
+    )
     for index, name in enumerate(values):
         if name in problem.table_constants:
             total[index] += _through_tables(transcription, point, slopes, name, float(steps[index]))
     return dict(zip(values, ((-total if problem.maximize else total) + 0.0).tolist(), strict=True))
+
+
+def _through_formulas(problem: Problem, slopes: Mapping[Expr, float], names: list[str], steps: Array) -> Array:
+    shifted = _shifted_constants(problem, dict(zip(names, np.hstack([np.diag(steps), -np.diag(steps)]), strict=True)))
+    total = np.zeros(len(names))
+    for value, slope in zip(_values(slopes, shifted, problem.tables), slopes.values(), strict=True):
+        if np.ndim(value):  # else it depends on none of these
+            up, down = value.reshape(2, -1)
+            with np.errstate(invalid="ignore"):
+                total += slope * np.nan_to_num(up - down, posinf=0.0, neginf=0.0) / (2 * steps)
+    return total
 
 
 def _values(fixed: Iterable[Expr], constants: Mapping[ConstantKey, Array], tables: Mapping[str, Table]) -> list[Array]:

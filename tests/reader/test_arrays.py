@@ -244,3 +244,9 @@ def test_a_declared_name_hides_a_new_function():
     assert model.objective.expr.op == "waypoint" and values(model, model.phases[0].dynamics) == [120]
     with pytest.raises(InputError, match="hides the function norm"):
         loads(text(constants="{norm: 1}", minimize="norm(x(tf))"))
+
+
+def test_columns_of_data_form_an_array():
+    files = {"d.csv": b"t,x[0],x[1],x[2]\n0,1,2,3\n1,4,5,6\n"}
+    model = problem(files, **VECTORS | {"minimize": "lab.sum(sum((x - lab.x)^2))"}, data="{lab: {file: d.csv}}")
+    assert model.data["lab"].columns["x[2]"].tolist() == [3, 6]

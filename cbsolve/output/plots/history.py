@@ -27,6 +27,7 @@ _KNOT: dict[str, Any] = {"color": palette.GREY, "linestyle": "", "marker": 2, "m
 _POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 0.5, "alpha": 0.7}
 _DATA: dict[str, Any] = {"linestyle": "", "markersize": 4, "markerfacecolor": "none", "markeredgewidth": 0.9}
 _DATA_MARKERS = "os^vD"  # for several data sets in one panel
+_NAMED_KINDS = ("state", "control", "algebraic", "definition")
 _FEW_POINTS = 500  # more would hide the curve
 
 
@@ -50,7 +51,7 @@ def plot_history(
 
     with canvas.picture(path, title(solutions) + note) as figure:
         table_height = margins.table_height(first) if with_margins else 0
-        axes = canvas.panels(figure, len(wanted), "t", extra_height=table_height)
+        axes = canvas.panels(figure, len(wanted), label(first.time_label), extra_height=table_height)
         if table_height:
             margins.draw_certificate(axes.pop(), first)
         bounded = False
@@ -159,7 +160,7 @@ def _legend(
         ]
     else:
         kinds = {series.kind for series in drawn}
-        styles = [({"color": palette.OF_KIND[k]}, k) for k in ("state", "control", "definition") if k in kinds]
+        styles = [({"color": palette.OF_KIND[k]}, k) for k in _NAMED_KINDS if k in kinds]
         styles += [({**_KNOT, "marker": "|", "markersize": 6}, "knot")] + [(_SWITCH, "switch")] * bool(first.switches)
     styles += [({**_DATA, "marker": "o", "color": palette.DATA}, "data")] * any(series.data for series in drawn)
     styles += [(_BOUND, "bound")] * bounded + [({**_POINTS, "color": palette.GREY}, "control points")] * control_points

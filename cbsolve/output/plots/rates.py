@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh.structure.jumps import stated_threshold
 from cbsolve.mesh.structure.knotting import threshold_for
+from cbsolve.model.components import declared
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.solution import Solution
 from cbsolve.output import palette
@@ -33,7 +34,7 @@ _OPTIMISED: dict[str, Any] = {"color": palette.ORANGE, "linewidth": 1.0}
 
 def plot_rates(problem: Problem, first: Solution, final: Solution, path: Path) -> None:
     """`first` is the solution on the first mesh, in which the jumps were detected."""
-    controls = dict.fromkeys(name for phase in final.trajectory.phases for name in phase.controls)
+    controls = dict.fromkeys(name for phase in final.trajectory.phases for name in declared(phase.controls))
     jumping = {switch.control for switch in final.switches}
     names = sorted(controls, key=lambda name: name not in jumping)[:_MAX_CONTROLS]
     count = counted(len(final.switches), "discontinuity", "discontinuities")

@@ -13,6 +13,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.model.components import selected
 from cbsolve.output import palette
 from cbsolve.output.files import prepare_file
 from cbsolve.output.plots import canvas
@@ -37,7 +38,7 @@ def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
     varied = dict(sorted(varied.items(), key=lambda item: -len(np.unique(item[1]))))
     varied = varied or {"case": np.arange(1.0, len(optimal) + 1)}
     if only:
-        results = {name: sheet.numbers(name) for name in only}
+        results = {name: sheet.numbers(name) for wanted in only for name in selected(wanted, sheet.header) or [wanted]}
     else:
         later = range(split + 2, end)
         results = {"objective": sheet.numbers("objective"), **_varying(sheet, later[: _MAX_RESULTS - 1])}

@@ -99,7 +99,7 @@ def _errors(problem: Problem, solution: Solution, fit: _Fit) -> tuple[dict[str, 
     misfit, solver_error = float(np.linalg.norm(fit.residuals)), accuracy * fit.size
     lengths = np.linalg.norm(fit.jacobian, axis=0)
     for i, (name, declared) in enumerate(problem.parameters.items()):
-        size = max(abs(solution.parameters[name]), declared.scale or abs(declared.bounds.guess or 0.0) or 1.0)
+        size = max(abs(solution.parameters.get(name, 0.0)), declared.scale or abs(declared.bounds.guess or 0.0) or 1.0)
         lengths[i] *= lengths[i] * size > _NO_EFFECT * max(misfit, solver_error)
     # In these units of q, a step of one along any axis changes the residuals by one.
     units = 1 / np.where(lengths > 0, lengths, 1.0)

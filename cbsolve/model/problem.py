@@ -103,6 +103,10 @@ class Variable:
     rate: Interval | None = None
     place: Place | None = None
     algebraic: bool = False  # listed among the controls, but decided by the phase's equations
+    values: tuple[Quantity, ...] = ()  # the only ones that a control takes, ascending; its bounds are the outer two
+    switches: int | None = None  # with values: at most so many changes in the phase
+    dwell: Quantity | None = None  # with values: the least time between two changes
+    hold: Quantity | None = None  # the control is constant over each such period from the start of the phase
 
 
 @frozen

@@ -20,6 +20,7 @@ from cbsolve.reader.functions import check_functions
 from cbsolve.reader.implicit import made_explicit
 from cbsolve.reader.includes import FileLookup, Inclusion
 from cbsolve.reader.intervals import read_horizon
+from cbsolve.reader.listed import check_steps
 from cbsolve.reader.outline import Outline
 from cbsolve.reader.overrides import Overrides
 from cbsolve.reader.peaks import with_peaks
@@ -105,6 +106,8 @@ def assemble(file: Inclusion, files: FileLookup, overrides: Overrides, flags: Ma
         time_unit=time_unit,
     )
     problem = made_explicit(context, with_peaks(problem, context.notes.peaks, report))
+    with report:
+        check_steps(context, problem)
     report.raise_if_any()
     if is_unanchored(problem):
         report.warn(UNANCHORED, root.keys.get("time", root).place)

@@ -146,10 +146,13 @@ def _variable(variable: Variable, phase: Phase | None = None) -> Row:
         notes.append(f"jumps to {_short(jump.text)}" if jump else "jumps freely")
     if variable.continuous:
         notes.append(f"rate {_range(variable.rate)}" if variable.rate else "continuous")
-    bounds = variable.bounds
+    notes += [] if variable.switches is None else [f"at most {variable.switches} switches"]
+    notes += [f"{key} {time.value:.9g}" for key in ("dwell", "hold") if (time := getattr(variable, key))]
+    bounds, values = variable.bounds, ", ".join(f"{value.value:.9g}" for value in variable.values)
+    allowed = "unbounded" if bounds.is_free else f"fixed at {_range(bounds)}" if bounds.is_fixed else _range(bounds)
     return (
         variable.name + (f" ({variable.unit})" if variable.unit else ""),
-        "unbounded" if bounds.is_free else f"fixed at {_range(bounds)}" if bounds.is_fixed else _range(bounds),
+        _short(f"one of {values}") if values else allowed,
         "" if variable.initial.is_free else f"initial {_range(variable.initial)}",
         "" if variable.final.is_free else f"final {_range(variable.final)}",
         ", ".join(notes),

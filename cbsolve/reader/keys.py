@@ -51,12 +51,18 @@ STATE = {
     **PARAMETER,
     "guess": "Where the solver starts: a number, a list spread over the horizon, or an expression of t.",
 }
-CONTROL = {
+ALGEBRAIC = {
     **STATE,
     "continuous": "true forbids jumps.",
     "rate": "Bounds on the time derivative; they make the control continuous.",
 }
-ALGEBRAIC = dict(CONTROL)
+STEPS = {
+    "values": "The only values that the control takes, as in [0, 1].",
+    "switches": "With values: the most changes within a phase.",
+    "dwell": "With values: the least time between two changes.",
+    "hold": "The control is constant over each such period, from the start of the phase.",
+}
+CONTROL = {**ALGEBRAIC, **STEPS}
 TABLE = {
     "x": "The first axis: a list, or a column of the file.",
     "y": "The second axis: a list, or a column of the file.",

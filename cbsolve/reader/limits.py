@@ -17,6 +17,7 @@ CSV_CELLS = 2_000_000
 SUM_TERMS = 20_000_000  # rows times sums times phases
 TABLE_VALUES = 250_000  # of all tables
 TABLE_COEFFICIENTS = 8_000_000  # of all tables; a cubic cell of four axes has 256
+LISTED_VALUES = 64  # of one control
 DEGREE = 100
 SEGMENTS = 10_000
 MESH_POINTS = 100_000  # segments times degree

@@ -56,7 +56,7 @@ def problem_schema() -> Schema:
         "time": _record(keys.TIME, initial=boundary, final=boundary, duration=boundary, unit=optional),
         "constants": formulas,
         "states": _named(_either(_record(keys.STATE, **variable), free)),
-        "controls": _named(_either(_record(keys.CONTROL, **control), free)),
+        "controls": _named(_either(_record(keys.CONTROL, **control, **dict.fromkeys(keys.STEPS, optional)), free)),
         "algebraic": _named(_either(_record(keys.ALGEBRAIC, **control), free)),
         "definitions": _named(_either(array, _record(keys.DEFINITION, value=array, unit=optional))),
         "dynamics": formulas,

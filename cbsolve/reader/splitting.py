@@ -10,7 +10,7 @@ from cbsolve.reader.errors import InputError
 from cbsolve.reader.intervals import is_free
 from cbsolve.reader.scope import Scope
 
-_NUMERIC = ("min", "max", "guess", "initial", "final", "scale", "rate")
+_NUMERIC = ("min", "max", "guess", "initial", "final", "scale", "rate", "switches", "dwell", "hold")
 _WORDS = ("unit", "continuous")
 
 

@@ -10,6 +10,7 @@ from cbsolve.reader.document import NOTHING, Fields, Items, Node, Text, as_field
 from cbsolve.reader.errors import quoted
 from cbsolve.reader.guesses import read_guesses
 from cbsolve.reader.intervals import fitted, inherited, is_free, read_bounds, read_range, shown
+from cbsolve.reader.listed import with_steps
 from cbsolve.reader.scope import Scope
 from cbsolve.reader.settings import positive, truth
 from cbsolve.reader.splitting import split_fields
@@ -51,8 +52,11 @@ def read_variables(context: Context, section: str, phase: int) -> dict[str, Vari
             for position, (part, given) in enumerate(_components(context, key, fields.without(["guess"]), phase)):
                 variable = _variable(context, part, key, given, phase, guesses[position] if guesses else None)
                 variables[part] = replace(variable, algebraic=True) if section == "algebraic" else variable
-                if section == "controls" and not variable.rate:
-                    _warn_of_ends(context, variable, name, fields)
+                if section == "controls":
+                    with context.report:
+                        variables[part] = with_steps(context, variable, given, phase)
+                    if not (variable.rate or variables[part].hold):
+                        _warn_of_ends(context, variable, name, fields)
     return variables
 
 

@@ -31,6 +31,7 @@ time: {initial: 0, final: {min: 1, max: 3, guess: 2}, duration: {min: 1}}
 states: &states {x: {initial: 0, final: free, min: -1, max: 1, guess: [0, 1], scale: 1, unit: m}}
 controls: &controls
   u: {initial: 0, final: 0, min: -1, max: 1, guess: t, scale: 1, unit: N, continuous: true, rate: {min: -1, max: 1}}
+  w: {values: [0, k], switches: 2, dwell: 0.5, hold: 0.5}
 definitions: {d: {value: 2*x, unit: m}}
 algebraic: {s: {guess: 1}}
 equations: [s == x]

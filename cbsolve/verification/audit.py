@@ -11,8 +11,9 @@ from cbsolve.record import record
 from cbsolve.transcription.methods import METHODS
 from cbsolve.verification.certificate import certify
 from cbsolve.verification.conditions import Conditions
+from cbsolve.verification.drift import UNSTABLE
 from cbsolve.verification.scipy_simulation import simulate_with_scipy
-from cbsolve.verification.simulation import UNSTABLE, simulate
+from cbsolve.verification.simulation import needs_steps, simulate
 
 MARGIN = 30  # an error estimate is no bound: a figure fails at this many times the accuracy that the file claims
 
@@ -44,7 +45,7 @@ def audit(problem: Problem, solution: Solution) -> Audit:
     accuracy = max(tolerance, solution.error.estimate or 0.0)
     rows = certify(problem, trajectory)
     own = simulate(problem, trajectory)
-    second = simulate_with_scipy(problem, trajectory, own.unstable)
+    second = own if needs_steps(problem) else simulate_with_scipy(problem, trajectory, own.unstable)
     conditions = Conditions(problem, trajectory, max(tolerance, 1e-8), accuracy, METHODS[solution.method])
     with np.errstate(all="ignore"):
         faults = {

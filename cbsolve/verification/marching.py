@@ -7,6 +7,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.record import record
+from cbsolve.verification.drift import Stuck
 from cbsolve.verification.dynamics import Dynamics
 from cbsolve.verification.radau import RELATIVE, STAGES, Steps, attempt
 
@@ -15,10 +16,6 @@ _MOST_AT_ONCE = 1024
 _RETRIES = 150  # attempts that leave something to be done again, besides those allowed for each first step
 _RETRIES_PER_STEP = 0.5
 _MOST_STEPS = 100_000
-
-
-class Stuck(Exception):
-    """The integration overflows, leaves the dynamics' domain, or would take too many steps."""
 
 
 @record

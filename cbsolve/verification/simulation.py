@@ -1,27 +1,33 @@
 """How far the returned states are from an independent integration of the dynamics under the returned controls."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
-from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Simulation
-from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.verification.drift import RUNAWAY, UNSTABLE, Stuck, entry_states, figures, phase_dynamics, runaway
 from cbsolve.verification.dynamics import Dynamics, Legs
-from cbsolve.verification.magnitudes import variable_sizes
-from cbsolve.verification.marching import March, Stuck, in_order, march
+from cbsolve.verification.integration.blending import conditions_on
+from cbsolve.verification.marching import March, in_order, march
 from cbsolve.verification.radau import Steps
 
-UNSTABLE = 1e3  # growth of a small disturbance, relative to the states' sizes
-ASTRAY = 1.0  # a drift that needs no more precision: a lower bound beyond it says as much as the true figure
-_RUNAWAY = 1e6  # a drift at which even a stable system's integration is stopped
+
+def needs_steps(problem: Problem) -> bool:
+    """Whether there are events to locate or equations to solve, which the method for all steps at once cannot do."""
+    return any(
+        phase.equations or conditions_on(phase.states, [formula.expr for formula in phase.dynamics.values()])
+        for phase in problem.phases
+    )
 
 
 def simulate(problem: Problem, trajectory: Trajectory) -> Simulation:
+    if needs_steps(problem):
+        from cbsolve.verification.scipy_simulation import simulate_with_scipy
+
+        return simulate_with_scipy(problem, trajectory)
     floor = float(np.clip(1e-4 * problem.mesh.tolerance, 1e-13, 1e-9))
     segment_drift: float | None = 0.0
     open_loop = _OpenLoop(problem, trajectory, floor)
@@ -35,12 +41,6 @@ def simulate(problem: Problem, trajectory: Trajectory) -> Simulation:
                 segment_drift, open_loop.stopped = None, True
             open_loop.cross(index, dynamics, steps)
     return figures(open_loop.drift, open_loop.stopped, segment_drift, open_loop.unstable, "Radau IIA, order 13")
-
-
-def figures(drift: float, stopped: bool, segment_drift: float | None, unstable: bool, integrator: str) -> Simulation:
-    """A small drift over a part of the horizon would pass for a good result, so it is withheld."""
-    known = not stopped or drift > ASTRAY
-    return Simulation(drift if known else None, segment_drift, unstable, integrator, cut_short=stopped and known)
 
 
 def drift_warnings(simulation: Simulation | None, tolerance: float) -> list[str]:
@@ -57,30 +57,6 @@ def drift_warnings(simulation: Simulation | None, tolerance: float) -> list[str]
     return ["The simulation could not be carried to the end, so its drift is unknown."] if drift is None else []
 
 
-def phase_dynamics(problem: Problem, trajectory: Trajectory) -> list[Dynamics]:
-    sizes = variable_sizes(problem, trajectory)
-    return [Dynamics(problem, trajectory, index, sizes) for index in range(len(problem.phases))]
-
-
-def runaway(unstable: bool) -> float:
-    return ASTRAY if unstable else _RUNAWAY
-
-
-def entry_states(problem: Problem, trajectory: Trajectory, index: int, before: Mapping[str, float]) -> Array:
-    """The states at the start of a phase if they were `before` at the end of the last. Free and new ones restart."""
-    phase = problem.phases[index]
-    values = {name: before.get(name, curve.uniform[0, 0]) for name, curve in trajectory.phases[index].states.items()}
-    if phase.jumps:
-        last = trajectory.phases[index - 1]
-        held = {name: Curve(last.knots, np.full((len(last.knots) - 1, 1), value)) for name, value in before.items()}
-        phases = (*trajectory.phases[: index - 1], replace(last, states=held), *trajectory.phases[index:])
-        evaluator = Evaluator(problem, replace(trajectory, phases=phases))
-        for name, jump in phase.jumps.items():
-            returned = trajectory.phases[index].states[name].uniform[0, 0]
-            values[name] = returned if jump is None else evaluator.once([jump.expr])[0]
-    return np.array([values[name] for name in phase.states])
-
-
 def _first_steps(dynamics: Dynamics, legs: Legs) -> Steps:
     """At least two a segment, so that the stages never are the solver's own nodes."""
     zeros = np.zeros((len(legs.segment), len(dynamics.names)))
@@ -95,7 +71,7 @@ def _restarting(dynamics: Dynamics, steps: Steps, floor: float) -> tuple[float, 
     for progress in march(dynamics, steps, floor):
         distance = max(distance, progress.distance)
         taken.append(progress.steps)
-        if distance > _RUNAWAY:
+        if distance > RUNAWAY:
             raise Stuck
     return distance, in_order(taken)
 

@@ -118,3 +118,28 @@ def test_jumps_carry_the_simulated_state_into_the_next_phase(jump, start, drift)
     second = phase_curves(problem.phases[1], [0.5, 1], x=lambda t: start, z=one)
     for found in both_routes(problem, Trajectory((first, second))):
         assert found.drift == pytest.approx(drift, rel=1e-6)
+
+
+def test_a_mass_that_sticks_does_not_drift():
+    """Friction stops it at t = 1, and then holds it against a push that changes."""
+    problem = problem_with({"x": "v", "v": "u - sign(v)"})
+    shapes = {"x": [[0, 0.5, 0.5], [0.5]], "v": [[1, 0], [0]], "u": [[0], [0.9, -0.9]]}
+    found = simulate(problem, made(problem, [0, 1, 3], **shapes))
+    assert found.drift < 1e-10 and found.segment_drift < 1e-10 and not found.unstable
+
+
+def test_a_curve_that_ignores_a_narrow_zone_drifts_by_its_delay():
+    problem = problem_with({"x": "where(abs(x - 0.4) < 1e-4, 0.1, 1)"})
+    assert simulate(problem, made(problem, [0, 1], x=lambda t: t)).drift == pytest.approx(1.8e-3, rel=1e-6)
+
+
+def test_an_unstable_system_with_events_is_known_for_one():
+    problem = problem_with({"x": "x + u + where(x > 1e3, 1, 0)"})
+    found = simulate(problem, made(problem, np.linspace(0, 10, 8), x=one, u=lambda t: -1 + 1e-8))
+    assert found.unstable and found.drift == pytest.approx(1e-8 * np.exp(10), rel=0.02)
+
+
+def test_algebraic_unknowns_follow_the_simulated_states():
+    """The returned z would keep x at 1. Solved for, it lets x decay."""
+    problem = problem_with({"x": "-z"}, "algebraic: {z: }\nequations: [z^3 + z == x^3 + x]")
+    assert simulate(problem, made(problem, [0, 1, 2], x=one)).drift == pytest.approx(1 - np.exp(-2), rel=1e-8)

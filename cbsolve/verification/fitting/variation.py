@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from cbsolve.bernstein import nodes, polynomial
-from cbsolve.bernstein.arrays import Array
+from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.bernstein.curve import Curve, Side, locate
 from cbsolve.kernels.kernel import build_kernel
 from cbsolve.model.expression import TIME, Expr, boundary, is_functional, node, ordered, parameter, variable
@@ -113,7 +113,8 @@ class Variation:
             case "integral":
                 return self._of_integral(leaf.args[0], leaf.value)
             case "sum":
-                return np.sum([self.on_rows(leaf, i, [a])[1][0].sum(axis=0) for i, a in enumerate(leaf.args)], axis=0)
+                rows = [self.on_rows(leaf, i, [term])[1][0] for i, term in enumerate(leaf.args)]
+                return np.asarray(np.vstack(rows).sum(axis=0))
         return self._units.get(leaf, np.zeros(self.count))
 
     def _of_integral(self, integrand: Expr, phase: int) -> Array:
@@ -198,8 +199,8 @@ class Variation:
         return times, {int(np.searchsorted(times, time)): found[time] for time in zeros.tolist()}
 
     def _zeros(self, gap: Expr, phase: int, samples: Array) -> Array:
-        def above(t: Array) -> Array:
-            return self._evaluator.at_times([gap], phase, t)[0] > 0
+        def above(t: Array) -> Mask:
+            return np.asarray(self._evaluator.at_times([gap], phase, t)[0] > 0)
 
         sides = above(samples)
         changes = np.flatnonzero(sides[:-1] != sides[1:])

@@ -12,10 +12,8 @@ from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh.anchors import COLLAPSED_PHASE
 from cbsolve.mesh.structure.arcs import arcs_and_switches, chatters
-from cbsolve.model.components import declared
 from cbsolve.model.expression import TIME, ordered
-from cbsolve.model.problem import Phase
-from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution
+from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution, stated_findings
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.strategy.budget import RunBudget
 from cbsolve.strategy.history import History
@@ -47,7 +45,7 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
         message=ruling.message,
         objective=objective + 0.0 if has_objective else None,
         trajectory=iterate.trajectory(attempt.form.problem, problem),
-        findings=tuple(map(_declared, problem.phases)),
+        findings=tuple(map(stated_findings, problem.phases)),
         error=ErrorEstimate(found.estimate.total, tolerance, found.estimate.states, found.estimate.objective)
         if found
         else ErrorEstimate(None, tolerance),
@@ -60,16 +58,6 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
         warnings=problem.warnings,
         rounds=rounds_of(history),
         seconds=history.last.seconds,
-    )
-
-
-def _declared(phase: Phase) -> PhaseFindings:
-    variables = declared(phase.variables)
-    units = {name: spec.unit for name, spec in variables.items()} | {n: f.unit for n, f in phase.definitions.items()}
-    return PhaseFindings(
-        units={name: unit for name, unit in units.items() if unit},
-        bounds={name: (spec.bounds.lower.value, spec.bounds.upper.value) for name, spec in variables.items()},
-        algebraic=tuple(name for name, spec in variables.items() if spec.algebraic),
     )
 
 

@@ -16,6 +16,11 @@ def solution_path(path: Path) -> Path:
     return path / SOLUTION_FILE if path.is_dir() else path
 
 
+def results_file(path: Path) -> Path:
+    """In a folder, the summary of a sweep if there is one, and else the solution."""
+    return path / "summary.csv" if (path / "summary.csv").is_file() else solution_path(path)
+
+
 def saved_solution(path: Path) -> Solution:
     """The solution in a file or a results folder, with a warning unless it is optimal."""
     solution = read_whole_solution(solution_path(path))

@@ -5,10 +5,12 @@ from cbsolve.version import __version__
 # Command NAME is the object `command` in the module NAME of this package.
 COMMANDS = {
     "run": "Solve a problem; write solution.json and trajectory.csv.",
+    "simulate": "Integrate a model under given controls, without optimising.",
     "knots": "Report where the controls jump, and a mesh that fits them.",
     "sweep": "Solve a problem for many values of its constants.",
     "verify": "Redo a solution's certificate and simulation from its files.",
     "plot": "Draw solutions, or the summary of a sweep.",
+    "report": "Write a solution or a sweep as one HTML page.",
     "sample": "Tabulate a solution at the times that you choose.",
     "check": "Validate a problem file and show what was understood.",
     "schema": "Print the problem file's JSON Schema, for editors.",

@@ -53,7 +53,9 @@ def command(
     """
     if out and out.suffix[1:].lower() not in PICTURE_FORMATS:
         raise click.BadParameter(f"{str(out)!r} must end in .png, .svg or .pdf.", param_hint="--out")
-    sources, names = [_file_in(path) for path in files], _names(only or "")
+    from cbsolve.cli.companions import problem_for, results_file, saved_solution
+
+    sources, names = [results_file(path) for path in files], _names(only or "")
     if any(source.suffix.lower() == ".csv" for source in sources):
         if len(sources) > 1 or xy or control_points or costates or margins or problem_file:
             raise click.UsageError("A sweep's summary is drawn on its own, and takes only --out and --only.")
@@ -66,7 +68,6 @@ def command(
     if xy and (only or costates or margins):
         raise click.UsageError("--xy is a picture of its own, without --only, --costates and --margins.")
 
-    from cbsolve.cli.companions import problem_for, saved_solution
     from cbsolve.model.components import selected
     from cbsolve.output.series import Catalogue, choose
 
@@ -96,15 +97,10 @@ def command(
     if pairs:
         plot_track(solutions, pairs, out, control_points=control_points, problem=problem)
     else:
-        options = {"control_points": control_points, "costates": costates, "with_margins": margins}
-        plot_history(catalogues, out, only=names, **options)
+        plot_history(
+            catalogues, out, only=names, control_points=control_points, costates=costates, with_margins=margins
+        )
     return show(f"wrote {safe(out)}", err=True)
-
-
-def _file_in(path: Path) -> Path:
-    if not path.is_dir():
-        return path
-    return path / "summary.csv" if (path / "summary.csv").is_file() else path / "solution.json"
 
 
 def _names(text: str) -> list[str]:

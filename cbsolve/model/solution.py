@@ -11,6 +11,7 @@ from cbsolve.bernstein import polynomial
 from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve, Side, locate
 from cbsolve.model.components import WithArrays, array_shape, component_names, declared, selected
+from cbsolve.model.problem import Phase
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import frozen, frozen_entity
 
@@ -52,6 +53,16 @@ class PhaseFindings:
     hamiltonian_variation: float | None = None
     integral_multipliers: tuple[float, ...] | None = None  # the weight in the Hamiltonian of each integrand
     algebraic: tuple[str, ...] = ()  # those of the curves' controls that are algebraic unknowns
+
+
+def stated_findings(phase: Phase) -> PhaseFindings:
+    variables = declared(phase.variables)
+    units = {name: spec.unit for name, spec in variables.items()} | {n: f.unit for n, f in phase.definitions.items()}
+    return PhaseFindings(
+        units={name: unit for name, unit in units.items() if unit},
+        bounds={name: (spec.bounds.lower.value, spec.bounds.upper.value) for name, spec in variables.items()},
+        algebraic=tuple(name for name, spec in variables.items() if spec.algebraic),
+    )
 
 
 @frozen

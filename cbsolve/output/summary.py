@@ -48,7 +48,7 @@ def summary(solution: Solution, height: int = 21, blocks: bool = True) -> str:
     above = [headline(solution), *_figures(solution), ""]
     below = ["", *_switch_lines(solution), *_constraint_lines(solution)]
     room = max(height - len(above) - len(below), 4)
-    return "\n".join([*above, *_variable_lines(solution, room, BLOCKS if blocks else ASCII_LEVELS), *below]).rstrip()
+    return "\n".join([*above, *variable_lines(solution, room, blocks), *below]).rstrip()
 
 
 def has_converged(solution: Solution) -> bool:
@@ -163,9 +163,9 @@ def _shapes(solution: Solution) -> list[_Shape]:
     ]
 
 
-def _variable_lines(solution: Solution, room: int, levels: str) -> list[str]:
+def variable_lines(solution: Solution, room: int, blocks: bool) -> list[str]:
     """A table if every variable can have a line; else bare sparklines side by side."""
-    shapes = _shapes(solution)
+    shapes, levels = _shapes(solution), BLOCKS if blocks else ASCII_LEVELS
 
     def times(count: int) -> Array:
         return np.linspace(solution.t0, solution.tf, count)

@@ -37,7 +37,9 @@ class Reading:
     unused: Mapping[str, str]  # the kind of each name that no expression mentions; states need no mention
 
 
-def assemble(file: Inclusion, files: FileLookup, overrides: Overrides, flags: Mapping[str, Any]) -> Reading:
+def assemble(
+    file: Inclusion, files: FileLookup, overrides: Overrides, flags: Mapping[str, Any], needs_objective: bool
+) -> Reading:
     root, report = file.root, Report()
     for earlier in file.faults:
         report.add(earlier)
@@ -60,7 +62,8 @@ def assemble(file: Inclusion, files: FileLookup, overrides: Overrides, flags: Ma
     constraints, equations = Constraints(context), read_equations(context)
     objective = Formula(ZERO)
     with report:
-        objective = _objective(context, root)
+        if needs_objective or {"minimize", "maximize"} & root.values.keys():
+            objective = _objective(context, root)
     meshes, solver = read_meshes(context, options), read_solver(context, options)
     labels = {"name": PurePath(root.source.name).stem, "description": ""}
     for key in labels:

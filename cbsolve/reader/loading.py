@@ -37,9 +37,13 @@ class Bundle:
     def load(self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None) -> Problem:
         return self.read(overrides, mesh).problem
 
-    def read(self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None) -> Reading:
+    def read(
+        self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None, needs_objective: bool = True
+    ) -> Reading:
         try:
-            reading = assemble(Inclusion(self.content, self.name, self._file), self._file, overrides or {}, mesh or {})
+            reading = assemble(
+                Inclusion(self.content, self.name, self._file), self._file, overrides or {}, mesh or {}, needs_objective
+            )
         except InputError as error:
             raise InputError.of(error.faults) from None
         settings = {name: written(value) for name, value in (overrides or {}).items()}

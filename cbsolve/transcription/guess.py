@@ -84,6 +84,11 @@ def _stated(problem: Problem, index: int, spec: Variable, t: Array, evaluator: E
     return np.interp(t, np.linspace(times[first], times[last], len(shape)), shape)
 
 
+def guessed_values(times: Evaluator, index: int, spec: Variable, t: Array) -> Array:
+    """A variable's guess in the phase with this index, within its bounds."""
+    return _clipped(spec, _stated(times.problem, index, spec, t, times))
+
+
 def default_guess(problem: Problem, boundaries: Array | None = None) -> Trajectory:
     """The file's guesses; elsewhere straight lines through the boundary values, or a value inside the bounds."""
     times = guessed_boundaries(problem) if boundaries is None else boundaries
@@ -92,10 +97,7 @@ def default_guess(problem: Problem, boundaries: Array | None = None) -> Trajecto
     for index, phase in enumerate(problem.phases):
         t = np.linspace(times[index], times[index + 1], _PIECES + 1)
         states, controls = (
-            {
-                name: Curve.polyline(t, _clipped(spec, _stated(problem, index, spec, t, evaluator)))
-                for name, spec in part.items()
-            }
+            {name: Curve.polyline(t, guessed_values(evaluator, index, spec, t)) for name, spec in part.items()}
             for part in (phase.states, phase.controls)
         )
         phases.append(PhaseCurves(phase.name, t, states, controls))

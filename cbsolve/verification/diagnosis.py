@@ -44,7 +44,7 @@ def undefined_value(evaluator: Evaluator) -> str | None:
     """The first expression that has no finite value on the trajectory, with the values that went in."""
     for title, formula, phase in _statements(evaluator.problem):
         if phase is not None:
-            found = _undefined_along(evaluator, title, formula, formula.expr, phase)
+            found = undefined_along(evaluator, title, formula, formula.expr, phase)
         elif np.isfinite(evaluator.once([formula.expr])[0]):
             continue
         else:
@@ -60,13 +60,13 @@ def _undefined_once(evaluator: Evaluator, title: str, formula: Formula) -> str:
     if culprit.op in ("integral", "start", "end"):
         knots = evaluator.trajectory.phases[culprit.value].knots
         times = {"integral": None, "start": knots[:1], "end": knots[-1:]}[culprit.op]
-        if found := _undefined_along(evaluator, title, formula, culprit.args[0], culprit.value, times):
+        if found := undefined_along(evaluator, title, formula, culprit.args[0], culprit.value, times):
             return found
     heading = f"{title[0].upper()}{title[1:]}{_at(formula.place)} is undefined: {formula.text}"
     return f"{heading}\n  It takes {_operation(culprit, values)}."
 
 
-def _undefined_along(
+def undefined_along(
     evaluator: Evaluator, title: str, formula: Formula, root: Expr, phase: int, times: Array | None = None
 ) -> str | None:
     knots = evaluator.trajectory.phases[phase].knots

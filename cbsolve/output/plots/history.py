@@ -39,8 +39,12 @@ def plot_history(
     control_points: bool = False,
     costates: bool = False,
     with_margins: bool = False,
+    simulated: str = "",
 ) -> canvas.Picture:
-    """A panel a variable, with the solutions overlaid under their keys. Bounds, phases and margins are the first's."""
+    """A panel a variable, with the solutions overlaid under their keys. Bounds, phases and margins are the first's.
+
+    For a simulation, `simulated` says how it ended. Its knots are the integrator's steps, and are not marked.
+    """
     solutions = {key: catalogue.solution for key, catalogue in catalogues.items()}
     leading = next(iter(catalogues.values()))
     first, alone = leading.solution, len(solutions) == 1
@@ -49,7 +53,8 @@ def plot_history(
     left_out, wanted = max(len(wanted) - MAX_PANELS, 0), wanted[:MAX_PANELS]
     note = f"\n{left_out} more panels are left out; choose with --only" * bool(left_out)
 
-    with canvas.picture(path, title(solutions) + note) as figure:
+    heading = f"{label(first.name, 40)}: {simulated}" if simulated else title(solutions)
+    with canvas.picture(path, heading + note) as figure:
         table_height = margins.table_height(first) if with_margins else 0
         axes = canvas.panels(figure, len(wanted), label(first.time_label), extra_height=table_height)
         if table_height:
@@ -60,10 +65,10 @@ def plot_history(
             bounded |= _draw_bounds(here, first, panel[0].name if panel[0] else None)
         tags = _phase_tags(first, inches=figure.get_figwidth() * axes[0].get_position().width) if alone else {}
         for here in axes:
-            _draw_timeline(here, list(solutions.values()), list(tags.values()))
+            _draw_timeline(here, list(solutions.values()), list(tags.values()), knots=not simulated)
         key = [(Line2D([], [], ls=""), f"{tag}: {label(name)}") for name, tag in tags.items() if tag != label(name)]
         drawn = [series for panel in wanted for series in panel if series]
-        canvas.legend(figure, [*_legend(solutions, drawn, bounded, control_points), *key])
+        canvas.legend(figure, [*_legend(solutions, drawn, bounded, control_points, knots=not simulated), *key])
     return figure
 
 
@@ -129,7 +134,7 @@ def _phase_tags(solution: Solution, inches: float) -> dict[str, str]:
     return {p.name: label(p.name) if fit else str(i) for i, p in enumerate(phases, 1)} if len(phases) > 1 else {}
 
 
-def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequence[str]) -> None:
+def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequence[str], knots: bool) -> None:
     start, end = min(solution.t0 for solution in solutions), max(solution.tf for solution in solutions)
     pad = 0.015 * (end - start) or 1.0
     axes.set_xlim(start - pad, end + pad)
@@ -139,7 +144,8 @@ def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequen
     along_axis, phases = axes.get_xaxis_transform(), solution.trajectory.phases
     axes.vlines([switch.time for switch in solution.switches], 0, 1, transform=along_axis, zorder=1, **_SWITCH)
     for index, phase in enumerate(phases):
-        axes.plot(phase.knots, 0 * phase.knots, transform=along_axis, scaley=False, **_KNOT)
+        if knots:
+            axes.plot(phase.knots, 0 * phase.knots, transform=along_axis, scaley=False, **_KNOT)
         if index % 2:
             axes.axvspan(phase.knots[0], phase.knots[-1], color="#000000", alpha=0.055, linewidth=0, zorder=0)
     place = axes.get_subplotspec()
@@ -151,7 +157,7 @@ def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequen
 
 
 def _legend(
-    solutions: Mapping[str, Solution], drawn: Sequence[Series], bounded: bool, control_points: bool
+    solutions: Mapping[str, Solution], drawn: Sequence[Series], bounded: bool, control_points: bool, knots: bool
 ) -> list[tuple[Artist, str]]:
     first = next(iter(solutions.values()))
     if len(solutions) > 1:
@@ -161,7 +167,8 @@ def _legend(
     else:
         kinds = {series.kind for series in drawn}
         styles = [({"color": palette.OF_KIND[k]}, k) for k in _NAMED_KINDS if k in kinds]
-        styles += [({**_KNOT, "marker": "|", "markersize": 6}, "knot")] + [(_SWITCH, "switch")] * bool(first.switches)
+        styles += [({**_KNOT, "marker": "|", "markersize": 6}, "knot")] * knots
+        styles += [(_SWITCH, "switch")] * bool(first.switches)
     styles += [({**_DATA, "marker": "o", "color": palette.DATA}, "data")] * any(series.data for series in drawn)
     styles += [(_BOUND, "bound")] * bounded + [({**_POINTS, "color": palette.GREY}, "control points")] * control_points
     return [(Line2D([], [], **style), text) for style, text in styles]

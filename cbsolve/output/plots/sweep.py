@@ -1,6 +1,6 @@
 """A sweep's summary.csv: its results against the constants that were varied."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,43 +13,27 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from cbsolve.bernstein.arrays import Array, Mask
-from cbsolve.model.components import selected
 from cbsolve.output import palette
 from cbsolve.output.files import prepare_file
 from cbsolve.output.plots import canvas
+from cbsolve.output.sweep_results import is_logarithmic, read_sweep
 from cbsolve.output.text import counted
-from cbsolve.reader.errors import InputError
-from cbsolve.reader.sheet import Sheet, read_sheet
 
-_MAX_RESULTS, _MAX_SCATTERED = 12, 4
 _NOT_OPTIMAL: dict[str, Any] = {"color": palette.RED, "marker": "x", "linestyle": "", "markersize": 5}
 
 
 def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
     """Lines for a sweep over one constant or a grid of two; for other cases, a scatter plot for each constant."""
-    sheet = read_sheet(summary, expect=("status", "objective"))
-    if not {"status", "objective"} <= set(sheet.header):
-        hint = "to draw a solution, give its solution.json"
-        raise sheet.error("this is not a sweep's summary: it lacks `status` or `objective`", sheet.head, 0, hint)
-    # The constants stand before the status. After it come the results, and from `error` on the bookkeeping.
-    split, end = sheet.header.index("status"), [*sheet.header, "error"].index("error")
-    optimal = np.array(sheet.texts(split)) == "optimal"
-    varied = _varying(sheet, range(split))
-    varied = dict(sorted(varied.items(), key=lambda item: -len(np.unique(item[1]))))
-    varied = varied or {"case": np.arange(1.0, len(optimal) + 1)}
-    if only:
-        results = {name: sheet.numbers(name) for wanted in only for name in selected(wanted, sheet.header) or [wanted]}
-    else:
-        later = range(split + 2, end)
-        results = {"objective": sheet.numbers("objective"), **_varying(sheet, later[: _MAX_RESULTS - 1])}
+    sweep = read_sweep(summary, only)
+    optimal, varied, results = sweep.optimal, sweep.varied, sweep.results
     prepare_file(path)
 
     title = f"{canvas.label(summary.resolve().parent.name)}: {optimal.sum()} of {counted(len(optimal), 'case')} optimal"
     with canvas.picture(path, title) as figure:
         (name, x), *others = varied.items()
         entries: list[tuple[Artist, str]] = [] if optimal.all() else [(Line2D([], [], **_NOT_OPTIMAL), "not optimal")]
-        if len(others) > 1 or (others and len(np.unique(others[0][1])) > len(x) / 2):
-            constants = list(varied.items())[:_MAX_SCATTERED]
+        if not sweep.is_grid:
+            constants = list(sweep.axes.items())
             axes = canvas.panels(figure, len(results) * len(constants), "", columns=len(constants))
             for i, panel in enumerate(axes):
                 (result, y), (name, x) = list(results.items())[i // len(constants)], constants[i % len(constants)]
@@ -62,21 +46,8 @@ def plot_summary(summary: Path, path: Path, only: Sequence[str] = ()) -> None:
         canvas.legend(figure, entries)
 
 
-def _varying(sheet: Sheet, columns: Sequence[int]) -> dict[str, Array]:
-    """The columns of numbers that are not all the same."""
-    found = {}
-    for column in columns:
-        try:
-            values = sheet.numbers(column)
-        except InputError:  # text, or expressions
-            continue
-        if len(np.unique(values[~np.isnan(values)])) > 1:
-            found[sheet.header[column]] = values
-    return found
-
-
 def _draw_lines(
-    axes: Sequence[Axes], x: Array, results: dict[str, Array], optimal: Mask, second: tuple[str, Array] | None
+    axes: Sequence[Axes], x: Array, results: Mapping[str, Array], optimal: Mask, second: tuple[str, Array] | None
 ) -> list[tuple[Artist, str]]:
     """A line for each value of the second constant, with a gap at each case that is not optimal."""
     name, family = second or ("", np.zeros(len(x)))
@@ -101,6 +72,5 @@ def _finish(axes: Axes, result: str, x: Array, optimal: Mask) -> None:
     axes.set_title(canvas.label(result))
     if len(others := x[~optimal]):
         axes.plot(others, 0 * others, transform=axes.get_xaxis_transform(), clip_on=False, zorder=3, **_NOT_OPTIMAL)
-    positive = x[~np.isnan(x)]
-    if positive.min() > 0 and positive.max() > 100 * positive.min() and np.median(positive) < 0.1 * positive.max():
+    if is_logarithmic(x):
         axes.set_xscale("log")

@@ -1,0 +1,1 @@
+"""`cbsolve report`: results as one HTML file that needs no network."""

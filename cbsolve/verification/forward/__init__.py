@@ -1,0 +1,1 @@
+"""`cbsolve simulate`: a model integrated under given controls, with no optimisation."""

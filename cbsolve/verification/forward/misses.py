@@ -1,0 +1,112 @@
+"""The objective of a simulated trajectory, and how far it misses each thing that the problem asks."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.bernstein import nodes
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.components import AUXILIARY
+from cbsolve.model.expression import Expr, node, number, substitute, variable
+from cbsolve.model.problem import Comparison, Interval, Problem
+from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.verification.forward.resolving import resolved
+from cbsolve.verification.integration.stepper import DEGREE
+
+_SAMPLES = 17  # of each step, and then again around the highest of them
+
+
+class Measures:
+    def __init__(self, problem: Problem, trajectory: Trajectory) -> None:
+        self._problem, self.trajectory, self._evaluator = problem, trajectory, Evaluator(problem, trajectory)
+        peaks = {name: max(self._highest(e, i) for i, e in paths.items()) for name, paths in problem.peaks.items()}
+        self.trajectory = replace(trajectory, parameters={**trajectory.parameters, **peaks})
+        self._evaluator = Evaluator(problem, self.trajectory)
+
+    def once(self, expr: Expr) -> float:
+        """An endpoint expression. The steps suit the states, so an integrand may need finer ones."""
+        return self._evaluator.once(substitute([expr], self._integral))[0]
+
+    def misses(self) -> dict[str, float]:
+        """In each one's own units: zero where it is met, NaN where it is undefined."""
+        worst: dict[str, float] = {}
+        for label, excess in (*self._of_ends(), *self._of_constraints(), *self._of_bounds(), *self._of_scalars()):
+            if AUXILIARY not in label[:1]:
+                worst[label] = float(np.maximum(worst.get(label, 0.0), excess))
+        return worst
+
+    def _integral(self, expr: Expr) -> Expr | None:
+        if expr.op != "integral":
+            return None
+
+        def integrand(t: Array) -> Array:
+            return self._evaluator.at_times(expr.args, expr.value, t)[0][..., None]
+
+        return number(resolved(integrand, self.trajectory.phases[expr.value].knots, DEGREE).integral()[0])
+
+    def _highest(self, expr: Expr, index: int) -> float:
+        s, count = nodes.lobatto(_SAMPLES), len(self.trajectory.phases[index].knots) - 1
+        (values,) = self._evaluator.along([expr], index, *np.meshgrid(np.arange(count), s, indexing="ij"))
+        segment, best = divmod(int(values.argmax()), _SAMPLES)
+        around = np.linspace(s[max(best - 1, 0)], s[min(best + 1, _SAMPLES - 1)], _SAMPLES**2)
+        (finer,) = self._evaluator.along([expr], index, np.full(len(around), segment), around)
+        return float(np.maximum(values.max(), finer.max()))
+
+    def _prefix(self, index: int, outermost: int) -> str:
+        return "" if index == outermost else f"{self._problem.phases[index].name}."
+
+    def _of_ends(self) -> Iterator[tuple[str, float]]:
+        phases = self._problem.phases
+        for index, (phase, curves) in enumerate(zip(phases, self.trajectory.phases, strict=True)):
+            for name, spec in phase.variables.items():
+                points = curves.variables[name].uniform
+                if not spec.final.is_free:
+                    yield f"{name}({self._prefix(index, len(phases) - 1)}tf)", _beyond(points[-1, -1], spec.final)
+                if (excess := _beyond(points[0, 0], spec.initial)) > 0:
+                    yield f"{name}({self._prefix(index, 0)}t0)", excess
+
+    def _of_constraints(self) -> Iterator[tuple[str, float]]:
+        for constraint in self._problem.constraints:
+            yield from ((constraint.label, self.once(_excess(part))) for part in constraint.comparisons)
+        ceilings = {node("parameter", value=name) for name in self._problem.peaks}
+        for index, phase in enumerate(self._problem.phases):
+            solved = {equation.label for equation in phase.equations}
+            for constraint in (c for c in phase.constraints if c.label not in solved):
+                parts = (part for part in constraint.comparisons if part.larger not in ceilings)
+                yield from ((constraint.label, self._highest(_excess(part), index)) for part in parts)
+
+    def _of_bounds(self) -> Iterator[tuple[str, float]]:
+        for index, (phase, curves) in enumerate(zip(self._problem.phases, self.trajectory.phases, strict=True)):
+            for name, spec in phase.variables.items():
+                for label, excess in _limits(name, variable(name), spec.bounds):
+                    yield label, self._highest(excess, index)
+                if spec.rate:
+                    rates = curves.variables[name].derivative().on_segments(nodes.lobatto(_SAMPLES))
+                    yield f"rate({name})", max(_beyond(rate, spec.rate) for rate in (rates.min(), rates.max()))
+
+    def _of_scalars(self) -> Iterator[tuple[str, float]]:
+        """Only those that are missed: the guesses lie within their bounds, but a file's values need not."""
+        problem, times = self._problem, self.trajectory.boundaries
+        names = ["t0", *(f"{self._prefix(i, len(problem.phases) - 1)}tf" for i in range(len(problem.phases)))]
+        scalars = [*zip(names, times, problem.boundaries, strict=True), ("duration", np.ptp(times), problem.duration)]
+        scalars += [
+            (f"duration of {p.name}", d, p.duration) for p, d in zip(problem.phases, np.diff(times), strict=True)
+        ]
+        scalars += [(name, self.trajectory.parameters[name], p.bounds) for name, p in problem.parameters.items()]
+        return ((name, excess) for name, value, interval in scalars if (excess := _beyond(value, interval)) > 0)
+
+
+def _beyond(value: float, interval: Interval) -> float:
+    return float(np.maximum(interval.lower.value - value, value - interval.upper.value))
+
+
+def _excess(comparison: Comparison) -> Expr:
+    gap = node("sub", comparison.smaller, comparison.larger)
+    return node("abs", gap) if comparison.equality else gap
+
+
+def _limits(name: str, value: Expr, interval: Interval) -> Iterator[tuple[str, Expr]]:
+    for relation, limit, sign in ((">=", interval.lower, -1.0), ("<=", interval.upper, 1.0)):
+        if np.isfinite(limit.value):
+            yield f"{name} {relation} {limit.text}", number(sign) * (value - number(limit.value))

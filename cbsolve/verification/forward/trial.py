@@ -1,0 +1,37 @@
+"""A simulation from end to end."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from cbsolve.model.problem import Problem
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.record import record
+from cbsolve.verification.forward.inputs import Inputs
+from cbsolve.verification.forward.misses import Measures
+from cbsolve.verification.forward.run import Integration, integrate
+
+
+@record
+class TrialRun:
+    run: Integration
+    horizon: tuple[float, float]  # that it was to cover
+    warnings: tuple[str, ...]
+    objective: float | None = None  # None if there is none, or it is undefined, or the run broke off
+    misses: Mapping[str, float] | None = None
+
+
+def try_model(problem: Problem, given: Trajectory | None = None) -> TrialRun:
+    """Integrate under the controls that are given, and else under the problem's guesses."""
+    with np.errstate(all="ignore"):
+        inputs = Inputs(problem, given)
+        guide, warnings = inputs.guide(), (*problem.warnings, *inputs.warnings())
+        run, horizon = integrate(problem, guide), (float(guide.boundaries[0]), float(guide.boundaries[-1]))
+        if run.failure:
+            return TrialRun(run, horizon, warnings)
+        measures = Measures(run.problem, run.trajectory)
+        objective = measures.once(run.problem.objective.expr) if problem.objective.text else None
+        if objective is not None and not math.isfinite(objective):
+            objective, warnings = None, (*warnings, "The objective is undefined on this trajectory.")
+        return TrialRun(run, horizon, warnings, objective, measures.misses())

@@ -89,6 +89,7 @@ class Ending(Enum):
     ITERATIONS = "ran out of iterations"
     OVERDETERMINED = "has more equalities than unknowns"
     UNDEFINED = "met an undefined value"
+    OUT_OF_MEMORY = "ran out of memory"
     BROKE_DOWN = "broke down"
 
 

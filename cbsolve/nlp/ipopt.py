@@ -1,17 +1,13 @@
 """One solve by Ipopt, through cyipopt."""
 
-import importlib
-import importlib.util
-import sys
-import types
 from collections.abc import Callable, Mapping
-from functools import cache
-from importlib.machinery import ExtensionFileLoader
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array
+from cbsolve.nlp.binding import load_ipopt, quiet_callbacks
 from cbsolve.nlp.headway import Headway
 from cbsolve.nlp.interface import (
     Approach,
@@ -28,6 +24,9 @@ from cbsolve.nlp.interface import (
 from cbsolve.nlp.merit import IpoptInput, LagrangianForm
 from cbsolve.nlp.options import ipopt_options
 
+# By Ipopt's ApplicationReturnStatus. Its time limits (-4, -5) are never set. The rest are breakdowns: of the
+# restoration phase (-2), the step (-3), the program's definition (-11), or Ipopt itself (-100, -101, -199).
+_INVALID_OPTION = -12
 _ENDINGS = {
     0: Ending.CONVERGED,
     6: Ending.CONVERGED,
@@ -39,34 +38,12 @@ _ENDINGS = {
     -1: Ending.ITERATIONS,
     -10: Ending.OVERDETERMINED,
     -13: Ending.UNDEFINED,
+    -102: Ending.OUT_OF_MEMORY,
 }
 
 # A scaled number beyond this means nothing, and products of a few overflow inside MUMPS, which then crashes.
 _ABSURD = 1e40
 _MOST_OFF_CENTRE = 1e3  # an inactive multiplier from another mesh may be so many times the central one
-
-
-@cache
-def load_ipopt() -> Any:
-    """cyipopt's compiled core.
-
-    Its package imports scipy.optimize, which takes longer than most solves and which the core does not need. So the
-    core is loaded under an empty stand-in for the package; a later `import cyipopt` still gets the real one.
-    """
-    spec = None if "cyipopt" in sys.modules else importlib.util.find_spec("cyipopt")
-    if spec and spec.submodule_search_locations:
-        stand_in = sys.modules["cyipopt"] = types.ModuleType("cyipopt")
-        stand_in.__path__ = list(spec.submodule_search_locations)
-        try:
-            # Releases differ in which name is the core, and which a deprecated alias.
-            for name in ("cyipopt.ipopt_wrapper", "ipopt_wrapper"):
-                if (core := importlib.util.find_spec(name)) and isinstance(core.loader, ExtensionFileLoader):
-                    return importlib.import_module(name)
-        except ImportError:
-            pass
-        finally:
-            del sys.modules["cyipopt"]
-    return importlib.import_module("cyipopt")
 
 
 class _Callbacks:
@@ -140,12 +117,16 @@ def solve_nlp(
         rows = np.zeros(len(program.row_bounds()[0]))
         return NlpResult(Ending.UNDEFINED, start.x, rows, np.zeros(count), 0, np.inf, np.inf)
     headway = Headway(floor, may_jam=approach.how == Start.COLD and approach.rough, may_crawl=not approach.patient)
+    # Ipopt starts at this barrier only under the monotone strategy. The adaptive one takes its first from the products
+    # of multipliers and slacks, so the multipliers are centred on it.
     given = _input(program, start, float(options["mu_init"]), headway, observe)
     form = LagrangianForm(given) if approach.lagrangian and given.duals else None
     x, info = _solve(form.input if form else given, options)
     callbacks = given.callbacks
     if callbacks.error:
         raise callbacks.error
+    if info["status"] == _INVALID_OPTION:
+        raise OptionError(_refusal(given, approach, settings))
     return NlpResult(
         headway.ending or _ENDINGS.get(info["status"], Ending.BROKE_DOWN),
         x[:count],
@@ -180,6 +161,7 @@ def _input(
     return IpoptInput(callbacks, x, (lower, upper), (row_lower, row_upper), duals)
 
 
+@quiet_callbacks()
 def _solve(given: IpoptInput, options: Mapping[str, Option]) -> Any:
     sizes = len(given.x), len(given.row_bounds[0])
     problem = load_ipopt().Problem(*sizes, given.callbacks, *given.bounds, *given.row_bounds)
@@ -193,6 +175,19 @@ def _solve(given: IpoptInput, options: Mapping[str, Option]) -> Any:
             return problem.solve(given.x, *given.duals)
     finally:
         problem.close()
+
+
+def _refusal(given: IpoptInput, approach: Approach, settings: NlpSettings) -> str:
+    """Ipopt does not say which options clash, so the user's are added one by one until it refuses."""
+    tried: dict[str, Option] = {}
+    for name, value in [(None, 0), *settings.overrides.items()]:
+        tried |= {name: value} if name else {}
+        options = ipopt_options(approach, replace(settings, overrides=tried, verbose=False), len(given.x))
+        if _solve(given, options | {"max_iter": 0})[1]["status"] == _INVALID_OPTION:
+            break
+    if name is None:
+        return "Ipopt refuses cbsolve's own options; it has to be built with the linear solver MUMPS"
+    return f"Ipopt's option {name}: {value} clashes with its other options; remove it from solver.ipopt"
 
 
 def _centred(multipliers: Array, slack: Array, barrier: float) -> Array:

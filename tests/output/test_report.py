@@ -103,6 +103,7 @@ def test_it_fits_a_phone_and_users_text_stays_text(results, browser):
     visit(browser, results / "one", 360)
     assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
     assert browser.execute_script(VIEW + "return view.frame.bbox.width", 0) > 220
+    assert until(browser, VIEW + "return getComputedStyle(view.canvas_view.events_el).touchAction == 'pan-y'", 0)
     assert browser.find_elements("css selector", "img") == []
     for holder in ("h1", "header p", "figcaption", ".line .remark", "td"):
         assert any(MARKUP in found.text for found in browser.find_elements("css selector", holder)), holder

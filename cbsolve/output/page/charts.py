@@ -91,7 +91,7 @@ def history(axis: SharedAxis, solution: Solution, series: Series, most_rows: int
     # A far bound would squash the curve.
     if near := [limit for limit in limits if abs(limit[2] - (low + high) / 2) <= high - low or series.kind == "slack"]:
         starts, ends, levels = np.array(near).T
-        plot.segment(starts, levels, ends, levels, color=palette.GREY, line_dash="dashed", level="underlay")
+        plot.segment(starts, levels, ends, levels, color=palette.GREY, line_dash="dashed")
     if series.flat_limits and series.kind != "slack":
         plot.y_range = models.Range1d(*series.flat_limits)
     for times, colour in (([switch.time for switch in solution.switches], palette.ORANGE), (events, palette.GREEN)):
@@ -104,11 +104,14 @@ def history(axis: SharedAxis, solution: Solution, series: Series, most_rows: int
 
 
 def thinned(trace: Trace, most_rows: int) -> Trace:
-    """Of each run of rows the lowest and the highest, so that no peak is lost."""
+    """Of each run of rows the lowest and the highest, so that no peak is lost.
+
+    It then needs times of its own, which take twice the room of the values. So it keeps a third of `most_rows`.
+    """
     count = len(trace.t)
     if count <= most_rows:
         return trace
-    run = math.ceil(2 * count / most_rows)
+    run = math.ceil(6 * count / most_rows)
     rows = np.minimum(np.arange(math.ceil(count / run) * run), count - 1).reshape(-1, run)
     picks = [rows[np.arange(len(rows)), pick(trace.values[rows], axis=1)] for pick in (np.argmin, np.argmax)]
     kept = np.unique(np.concatenate([[0, count - 1], *picks]))

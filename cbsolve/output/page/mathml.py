@@ -37,8 +37,9 @@ def words(text: str) -> Markup:
     return tag("mtext", safe(text).replace(" ", "\N{NO-BREAK SPACE}"))
 
 
-def dotted(base: Markup) -> Markup:
-    return Markup('<mover accent="true">{}<mo>˙</mo></mover>').format(base)
+def rate_of(base: Markup) -> Markup:
+    """Not as a dot, which is lost over a long name."""
+    return tag("mfrac", tag("mrow", words("d "), base), tag("mrow", words("d"), tag("mi", "t")))
 
 
 def number(value: float) -> Markup:
@@ -184,8 +185,8 @@ def _call(name: str, args: Sequence[Tree]) -> Markup:
             return tag("msqrt", _typeset(inner))
         case _, [inner] if name in _FENCES:
             return _fenced(_typeset(inner), _FENCES[name])
-        case "der", [inner] if inner.kind == "name":
-            return dotted(_typeset(inner))
+        case "der", [inner]:
+            return rate_of(_within(inner, _ATOM))
         case "transpose", [inner]:
             return tag("msup", _within(inner, _ATOM), words("T"))
         case "integral", [inner]:

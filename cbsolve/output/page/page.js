@@ -18,6 +18,15 @@ function zoomOut(section) {
   }
 }
 
+// Bokeh takes every touch on a chart for its tools. On a phone, charts fill the screen, and it could not be scrolled.
+function allowScrolling() {
+  if (!Bokeh.documents[0]?.is_idle) return setTimeout(allowScrolling, 100);
+  for (const place of document.querySelectorAll("[data-root-id]")) {
+    Bokeh.index.get_one_by_id(place.dataset.rootId).canvas_view.events_el.style.touchAction = "pan-y";
+  }
+}
+
+if (window.Bokeh) allowScrolling();
 for (const header of document.querySelectorAll("th")) header.addEventListener("click", () => sortBy(header));
 for (const button of document.querySelectorAll(".reset")) {
   button.addEventListener("click", () => zoomOut(button.closest("section, details")));

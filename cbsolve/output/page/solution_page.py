@@ -14,7 +14,7 @@ from cbsolve.output.summary import has_converged, jump_figures, time_figure
 from cbsolve.output.text import counted
 
 _MOST_VARIABLES, _MOST_OTHERS = 48, 12  # charts; a browser takes about a tenth of a second for each
-_MOST_VALUES = 150_000  # in all charts, which is about 0.6 MB
+_MOST_VALUES = 100_000  # in all charts, which is about 0.5 MB
 _MOST_ROWS = 1000
 _MOST_SOURCE = 50_000  # characters of a file
 

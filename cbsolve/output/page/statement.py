@@ -9,7 +9,7 @@ from markupsafe import Markup
 from cbsolve.model.components import AUXILIARY, split_name
 from cbsolve.model.problem import Constraint, Formula, Interval, Phase, Problem, Variable
 from cbsolve.output.page.layout import Formulas, Line
-from cbsolve.output.page.mathml import dotted, is_relation, number, operator, tag, typeset, whole, words
+from cbsolve.output.page.mathml import is_relation, number, operator, rate_of, tag, typeset, whole, words
 
 
 def statement(problem: Problem) -> Formulas:
@@ -35,7 +35,7 @@ def _of_phase(phase: Phase) -> dict[str, list[Line]]:
     equations = set(phase.equations)
     return {
         "dynamics": [
-            *_formulas(phase.dynamics, phase.states, dot=True),
+            *_formulas(phase.dynamics, phase.states, rate=True),
             *_constraints(phase.equations),
             *(Line(line.pieces, "on entry") for line in _formulas(jumps, phase.states, sign="←")),
         ],
@@ -43,22 +43,22 @@ def _of_phase(phase: Phase) -> dict[str, list[Line]]:
         "at all times": [
             *_constraints(constraint for constraint in phase.constraints if constraint not in equations),
             *_ranges(variables, "bounds"),
-            *(_within(dotted(whole(v.name)), v.rate) for v in rates if v.rate),
+            *(_within(rate_of(whole(v.name)), v.rate) for v in rates if v.rate),
         ],
     }
 
 
-def _subject(names: list[str], known: Iterable[str], dot: bool = False) -> Markup:
+def _subject(names: list[str], known: Iterable[str], rate: bool = False) -> Markup:
     """Some components of one array, or all of them."""
     array = split_name(names[0])[0]
     if names == [name for name in known if split_name(name)[0] == array]:
         names = [array]
-    shown = [dotted(whole(name)) if dot else whole(name) for name in dict.fromkeys([names[0], names[-1]])]
+    shown = [rate_of(whole(name)) if rate else whole(name) for name in dict.fromkeys([names[0], names[-1]])]
     return tag("mrow", words(", …, " if len(names) > 2 else ", ").join(shown))
 
 
 def _formulas(
-    formulas: Mapping[str, Formula], known: Iterable[str], dot: bool = False, sign: str = "=="
+    formulas: Mapping[str, Formula], known: Iterable[str], rate: bool = False, sign: str = "=="
 ) -> Iterator[Line]:
     """One line for each that is written, however many components it has."""
     stated = set[Line]()
@@ -67,8 +67,8 @@ def _formulas(
         if AUXILIARY in str(formulas[names[0]].expr.value)[:1]:  # the equations give this derivative
             continue
         first, *rest = typeset(text)
-        is_equation = dot and is_relation(text)
-        pieces = (first,) if is_equation else (_subject(names, known, dot), operator(sign) + tag("mrow", first))
+        is_equation = rate and is_relation(text)
+        pieces = (first,) if is_equation else (_subject(names, known, rate), operator(sign) + tag("mrow", first))
         if (line := Line((*pieces, *rest))) not in stated:
             stated.add(line)
             yield line

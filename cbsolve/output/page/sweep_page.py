@@ -21,7 +21,7 @@ from cbsolve.output.text import counted
 from cbsolve.reader.errors import InputError
 
 _MOST_CASES = 2000  # in the table and as points, which is about 0.5 MB
-_MOST_OVERLAID, _MOST_VARIABLES, _ROWS = 12, 8, 300
+_MOST_OVERLAID, _MOST_VARIABLES, _ROWS = 12, 8, 600
 _MOST_LEVELS = 8  # of a second constant, that the legend names
 
 

@@ -30,7 +30,7 @@ def explained(error: BreakdownError, field: Field, guide: Evaluator, index: int)
         return f"A condition changes ever faster at {when}, without end" + (_quoted(holder) if holder else ".")
     rates = np.ravel(there.at_times([phase.dynamics[name].expr for name in field.states], index, time))
     name = field.states[int(np.nan_to_num(np.abs(rates) / field.sizes[: len(rates)], nan=np.inf).argmax())]
-    what = "takes too many steps, and was stopped" if error.cause == "steps" else "cannot take another step"
+    what = "takes too many steps, and was stopped" if error.cause == "steps" else "comes to a halt"
     return (
         f"The integration {what} at {when}. The fastest state is {name} = {values[name]:.6g}, "
         f"at a rate of {rates[field.states.index(name)]:.3g}.\n  Its dynamics{_quoted(phase.dynamics[name])}"

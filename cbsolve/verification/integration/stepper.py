@@ -30,6 +30,7 @@ _SPARSE = 60  # states, from which a sparse factorisation is faster
 _CELLS = 8  # into which an interval is cut in the search for an event
 _DIP_DEPTH, _DIP_LOOKS = 7, 40  # so a visit to the other side is seen if it lasts a millionth of a step
 _BURST, _INSTANT = 200, 1e-7  # so many events within this share of a phase accumulate, and never end
+_CREEP = 2000  # steps within that share of a stretch: the fastest transient takes fewer, so this is a singularity
 
 Cause = Literal["undefined", "steep", "chatter", "steps"]
 
@@ -78,7 +79,12 @@ class Stepper:
     def cross(self, segment: int, start: float, end: float) -> Iterator[Piece]:
         """The steps over a stretch of one segment of the guide, in which no given function of time jumps."""
         field, reached = self.field, np.zeros(len(self.field.sliding), dtype=bool)
+        least, mark = _INSTANT * (end - start), (start, self._steps_left)
         while start < end:
+            if mark[1] - self._steps_left > _CREEP:
+                if start - mark[0] < least:
+                    raise self._breakdown("steep", start)
+                mark = start, self._steps_left
             field.enter(segment, start, end)
             self._settle(start, reached)
             if not np.isfinite(field.rates(0.0, self.states)).all():

@@ -4,6 +4,7 @@ A fenced block whose first line is `# NAME.EXT` is a file, and `# NAME.EXT, cont
 block, lines that start with `$ ` are commands, and the others are what they print, perhaps cut off by `...`.
 """
 
+import json
 import re
 import shlex
 from pathlib import Path
@@ -45,7 +46,10 @@ def gist(output: str) -> tuple[list[str], list[float], list[float]]:
     return words, [*map(float, objective)], [*map(float, times)]
 
 
-@pytest.mark.parametrize("page", ["README.md", pytest.param("docs/tutorial.md", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "recipes"))],
+)
 def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     compared = 0
@@ -119,3 +123,7 @@ def test_relative_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page for page in PAGES[1:] if f"]({page})" not in text_of("README.md")] == []
+
+
+def test_the_readme_counts_the_reference_problems():
+    assert f"all {len(json.loads(text_of('problems/references.json')))} reference problems" in text_of("README.md")

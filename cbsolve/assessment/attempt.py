@@ -69,4 +69,4 @@ class Attempt:
     @cached_property
     def scales(self) -> Scales:
         """Those of this solution."""
-        return self.transcription.scales.following(self.form, self.iterate)
+        return self.transcription.scales.following(self.form, self.iterate, self.size.reference)

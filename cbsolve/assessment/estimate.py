@@ -18,6 +18,7 @@ from cbsolve.record import record
 from cbsolve.transcription.formulation import PathRow
 from cbsolve.transcription.iterate import Limit, values_on_inputs
 from cbsolve.transcription.mesh import Role, Shape
+from cbsolve.transcription.scaling import fractions_of
 
 # Half of what the certificate allows a path inequality, relative to its sides.
 _ALLOWED_EXCESS = 5e-9
@@ -125,7 +126,9 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
     points = attempt.iterate.phases[model.index].states.uniform
     slope = polynomial.basis(points.shape[1] - 2, samples.s) @ np.diff(points, axis=1) * (points.shape[1] - 1)
     defect = mesh.widths[:, None] * samples.rates[:count] - np.moveaxis(slope, -1, 0)
-    running = samples.running_integral(defect) / sizes[:count, None, None]
+    fractions = fractions_of(mesh)
+    local = sizes[:count, None] * attempt.scales.shares(model.index, (fractions[:-1] + fractions[1:]) / 2)
+    running = samples.running_integral(defect) / local[..., None]
 
     # A state that decays fast forgets its residual before it can pile up.
     outputs, inputs = model.rates.jacobian_pattern
@@ -140,13 +143,13 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
     quadrature = np.abs(running_cost - _discrete_cost(attempt, samples) + weighted_defect) / attempt.size.reference
 
     residual = _worst(np.abs(running).max(axis=2) / damping)
-    quadrature += _through_data(attempt, model.index, residual * sizes[:count, None]) / attempt.size.reference
+    quadrature += _through_data(attempt, model.index, residual * local) / attempt.size.reference
 
     unresolved = _unresolved(samples)
     noise = np.array([spec.name in attempt.scales.noise for spec in model.variables])
     effect, stake = _leverage(samples, np.where(noise, 100, 1) * sizes)
     typical = samples.inputs.copy()
-    typical[np.flatnonzero(noise)] = sizes[noise, None]  # or the miss of z == 0 would be relative to itself
+    typical[np.flatnonzero(noise)] += sizes[noise, None]  # or the miss of z == 0 would be relative to itself
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
     controls = unresolved * effect * mesh.widths / (3 * mesh.degrees)
     return PhaseErrors(

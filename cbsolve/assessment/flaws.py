@@ -9,6 +9,7 @@ from cbsolve.bernstein.arrays import Mask
 from cbsolve.nlp.interface import Ending
 from cbsolve.transcription.active_set import overlooked
 from cbsolve.transcription.assembly import has_marks, marks_of
+from cbsolve.transcription.scaling import fractions_of
 
 # Sizes may be so far below and above the assumed ones before the solver's tolerances mean something else.
 _LEAST_RATIO, _MOST_RATIO = 1e-3, 1e4
@@ -22,6 +23,7 @@ class Flaw(Enum):
     OVERSHOOT = "left a bound between its nodes"
     MOVED_KNOTS = "moved its knots past stated times"
     MISSCALED = "came out at sizes far from the assumed ones"
+    OUTGROWN = "kept growing beyond the assumed sizes"
     OFF_KINKS = "left the kinks that its hidden controls stand for"
 
 
@@ -29,7 +31,7 @@ def flaw_of(attempt: Attempt) -> Flaw | None:
     if any(overlooked(model, attempt.iterate, attempt.active[model.index]) for model in attempt.form.models):
         return Flaw.BROKEN_LIMIT
     if not attempt.arrived:
-        return Flaw.CRAWL if attempt.ending == Ending.CRAWLED else None
+        return {Ending.CRAWLED: Flaw.CRAWL, Ending.OUTGREW: Flaw.OUTGROWN}.get(attempt.ending)
     if any(mask.any() for mask in overshooting(attempt)):
         return Flaw.OVERSHOOT
     if _outgrown(attempt):
@@ -57,6 +59,9 @@ def _outgrown(attempt: Attempt) -> bool:
 def _misscaled(attempt: Attempt) -> bool:
     used, own = attempt.transcription.scales, attempt.scales
     ratios = [own[name] / used[name] for name in own.seen] + [own.time / used.time]
+    for index, mesh in enumerate(attempt.iterate.meshes):
+        shares = own.shares(index, fractions_of(mesh)) / used.shares(index, fractions_of(mesh))
+        ratios.append(float(shares.min()))
     rows_misled = attempt.ending == Ending.STALLED and attempt.excess > _MISLED
     within = _LEAST_RATIO < min(ratios) <= max(ratios) < _MOST_RATIO
     return rows_misled or not within or attempt.program.is_misscaled(attempt.size)

@@ -141,7 +141,7 @@ class _Hamiltonian:
         reach = _REACH * self.sizes[self.model.controls[control].name]
         if upper - lower < reach / _PROBE:
             return lower, upper
-        return max(lower, min(own.min(), 0.0) - reach), min(upper, max(own.max(), 0.0) + reach)
+        return max(lower, own.min() - reach), min(upper, own.max() + reach)
 
     def _move(self, group: list[int]) -> _Move:
         model, own = self.model, self._inputs[len(self.model.states) + np.array(group)]

@@ -1,27 +1,42 @@
 """The mesh to begin on."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from cbsolve.bernstein.arrays import Array
 from cbsolve.mesh.anchors import with_marks
 from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 from cbsolve.transcription.methods import METHODS
+from cbsolve.transcription.response import Linearisation
 
 SEGMENTS, DEGREE = 10, 5
 SURVEY_CELLS, SURVEY_DEGREE = 40, 3
 PAPER_DEGREE = 10
+_SEGMENTS_A_HALF_WAVE = 1.0
+_CELLS_A_HALF_WAVE = 5  # each may hold two arcs, which need a whole cell between their switches
+_CELLS_A_STEP = 1.5  # cells are of lower order than a simulation's steps
 
 
-def first_meshes(form: Formulation, guess: Iterate, fineness: int | None = None) -> list[Mesh]:
-    """The meshes that the settings ask for; with `fineness`, our own with so many times the usual segments."""
+@np.errstate(all="ignore")
+def first_meshes(
+    form: Formulation, guess: Iterate, fineness: int | None = None, steps: Sequence[Array] | None = None
+) -> list[Mesh]:
+    """The meshes that the settings ask for; with `fineness`, our own with so many times the usual segments.
+
+    Our own are graded by the `steps` of a simulation, and have room for the waves that the model shows.
+    """
     meshes = []
     for model, marks in zip(form.models, marks_of(form, guess), strict=True):
         start, end = guess.boundaries[model.index : model.index + 2].tolist()
-        mesh = _own(model, fineness) if fineness else _requested(model)
+        mesh = _own(model, fineness or 1) if fineness or not _is_stated(model) else _requested(model)
+        if (fineness or not _is_stated(model)) and form.problem.mesh.refine:
+            waves = Linearisation(model, guess, {}).half_waves(end - start)
+            mesh = _graded(model, mesh, waves, steps[model.index] if steps else mesh.knots[[0, -1]])
         meshes.append(
             with_marks(mesh.stretched(start, end), marks) if end > start else replace(mesh, knots=mesh.knots * 0 + end)
         )
@@ -53,11 +68,25 @@ def as_survey(model: PhaseModel, mesh: Mesh, fineness: int) -> Mesh:
     return fixed.subdivided(np.maximum(pieces, 1)).with_shape(np.flatnonzero(model.affine), Shape.CONSTANT)
 
 
+def _graded(model: PhaseModel, mesh: Mesh, half_waves: float, steps: Array) -> Mesh:
+    """The even mesh, made finer wherever it has too few segments for a wave or for a step."""
+    most = model.problem.mesh.max_segments // (2 * len(model.problem.phases))
+    even = max(len(mesh), half_waves * (_CELLS_A_HALF_WAVE if surveys(model) else _SEGMENTS_A_HALF_WAVE))
+    wanted = np.append(0.0, np.cumsum(np.maximum(even * np.diff(steps), _CELLS_A_STEP if surveys(model) else 1.0)))
+    count = max(min(round(wanted[-1]), most), len(mesh))
+    graded = Mesh.plain(np.interp(np.linspace(0, wanted[-1], count + 1), wanted, steps), int(mesh.degrees[0]), 0)
+    return replace(graded, shapes=np.repeat(mesh.shapes[:1], count, axis=0))
+
+
+def _is_stated(model: PhaseModel) -> bool:
+    settings = model.phase.mesh
+    own = settings.segments or settings.degree or settings.knots or settings.free_knots
+    return bool(own or METHODS[settings.method].as_published)
+
+
 def _requested(model: PhaseModel) -> Mesh:
     settings = model.phase.mesh
     as_published = METHODS[settings.method].as_published
-    if not as_published and not (settings.segments or settings.degree or settings.knots or settings.free_knots):
-        return _own(model, 1)
     arcs = np.array([0.0, *(settings.knots or ()), 1.0])
     usual = 1 if settings.knots or (as_published and settings.refine) else _share(model, SEGMENTS)
     degree = settings.degree or (PAPER_DEGREE if as_published else DEGREE)

@@ -11,6 +11,11 @@ _ASTRAY, _MOST_ASTRAY = 10.0, 25
 _JAM_ITERATION, _JAM_SHARE, _JAM_INFEASIBILITY = 20, 0.6, 0.1
 # Crawling: between nearly feasible points, the line search keeps needing so many trials. A full step forgives half.
 _CRAWL_INFEASIBILITY, _CRAWL_TRIALS, _MOST_CUTS = 1e-3, 3, 10
+# Outgrown: a solve that is still going on after so many iterations has an unknown at so many times its scale.
+_SETTLING_ITERATIONS, _OUTGROWN = 25, 100.0
+# Stuck: a start has so many iterations to halve its infeasibility, or another gets its turn; more once that is down
+# to this share of the first.
+_PATIENCE, _LONG_PATIENCE, _WELL_ON_ITS_WAY = 40, 100, 0.1
 
 
 @mutable
@@ -22,17 +27,25 @@ class Headway:
     least: float = math.inf  # infeasibility so far
     astray: int = 0
     cuts: float = 0.0
+    size: float = 0.0  # of the largest scaled unknown
+    mark: tuple[int, float] = (0, math.inf)  # the iteration at which the infeasibility last halved, and to what
     ending: Ending | None = None
 
     def goes_on(self, iteration: int, objective: float, infeasibility: float, trials: int) -> bool:
         self.first = self.first if iteration else infeasibility
         self.least = min(self.least, infeasibility)
+        self.mark = (iteration, infeasibility) if infeasibility < self.mark[1] / 2 else self.mark
         self.astray = self.astray + 1 if infeasibility > _ASTRAY * max(1.0, self.least) else 0
         was_cut = trials >= _CRAWL_TRIALS and infeasibility < _CRAWL_INFEASIBILITY
         self.cuts = self.cuts + 1 if was_cut else max(self.cuts - 0.5, 0.0)
         jammed = iteration == _JAM_ITERATION and self.least > max(_JAM_SHARE * self.first, _JAM_INFEASIBILITY)
+        patience = _PATIENCE if self.least > _WELL_ON_ITS_WAY * self.first else _LONG_PATIENCE
         if self.astray >= _MOST_ASTRAY or (jammed and self.may_jam) or objective < self.floor:
             self.ending = Ending.DIVERGED
+        elif iteration >= _SETTLING_ITERATIONS and self.size > _OUTGROWN:
+            self.ending = Ending.OUTGREW
+        elif self.may_jam and iteration - self.mark[0] > patience and self.least > _CRAWL_INFEASIBILITY:
+            self.ending = Ending.STUCK
         elif self.may_crawl and self.cuts >= _MOST_CUTS:
             self.ending = Ending.CRAWLED
         return self.ending is None

@@ -86,6 +86,8 @@ class Ending(Enum):
     DIVERGED = "diverged"
     STOPPED = "was stopped"
     CRAWLED = "took only tiny steps"
+    OUTGREW = "went far beyond the sizes it was scaled for"
+    STUCK = "made no headway towards a feasible point"
     ITERATIONS = "ran out of iterations"
     OVERDETERMINED = "has more equalities than unknowns"
     UNDEFINED = "met an undefined value"

@@ -77,6 +77,7 @@ class _Callbacks:
         return float(self._guarded(self._program.objective, x) + x[self._count :] @ x[self._count :] / 2)
 
     def gradient(self, x: Array) -> Array:
+        self._headway.size = float(np.abs(x).max(initial=0.0))
         return np.concatenate([self._derivatives(self._program.gradient, x), x[self._count :]])
 
     def constraints(self, x: Array) -> Any:

@@ -51,7 +51,7 @@ class _Softener:
         stated = [abs(float(v.flat[0])) for side, v in zip(sides, values, strict=True) if side.fixed]
         size = max(stated, default=0.0) or float(np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max())
         plain = [side.args[0] if side.op in ("start", "end") else side for side in sides]
-        size = max([size, *(self.scales[side.value] for side in plain if side.op == "variable")])
+        size = max((self.scales[side.value] for side in plain if side.op == "variable"), default=size)
         size = size or max((self.scales[name] for name in variables_in(*sides)), default=1.0)
         self.gives.append(Give(f"{HIDDEN}give {len(self.gives)}", constraint, phase, size))
         # The size is a constant, so that the generated code does not depend on it.

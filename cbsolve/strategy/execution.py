@@ -11,6 +11,7 @@ from cbsolve.assessment.findings import Assessment
 from cbsolve.assessment.flaws import Flaw, flaw_of
 from cbsolve.nlp.interface import Approach, Ending, NlpResult, NlpSettings, Observer, PrimalDual, Start
 from cbsolve.nlp.ipopt import solve_nlp
+from cbsolve.strategy.feasibility import FEASIBLE
 from cbsolve.strategy.history import History, Solve
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.active_set import ActiveSet, active_set_for
@@ -20,6 +21,7 @@ from cbsolve.transcription.readout import carried_multipliers, read_iterate
 
 # The program is solved to this share of the mesh's tolerance, within what rounding allows and what switch times need.
 _NLP_SHARE, _TIGHTEST, _LOOSEST = 1e-3, 1e-12, 1e-9
+_ABOVE_ROUNDING = 100  # times the rounding of a variable that lies far from zero
 _LEAST_WEIGHT = 100.0  # of the objective; otherwise the number of nodes, which makes multipliers of order one
 _FREE_TIME_WEIGHT = 0.03  # or a cold start shrinks the horizon to nothing, long before the goal is reached
 # An objective that falls by so many times its size has run away: from a solution, and from a guess.
@@ -47,6 +49,7 @@ def attempt_plan(plan: Plan, verbose: bool, observe: Observer) -> Attempt:
     has_duals = how.follows_solution and plan.start.condition_multipliers is not None
     duals = program.scaled_multipliers(carried_multipliers(transcription, program)) if has_duals else None
     tolerance = problem.solver.tolerance or float(np.clip(_NLP_SHARE * problem.mesh.tolerance, _TIGHTEST, _LOOSEST))
+    tolerance = max(tolerance, _ABOVE_ROUNDING * plan.scales.rounding)
     result = solve_nlp(
         program,
         PrimalDual(program.scaled(program.start), duals),
@@ -93,6 +96,8 @@ def _judged(result: NlpResult, excess: float, tolerance: float) -> Ending:
 
 def assess(history: History, plan: Plan, attempt: Attempt, clock: Callable[[], float]) -> Solve:
     flaw, assessment = flaw_of(attempt), None
+    if flaw == Flaw.MISSCALED and plan.gives is not None and attempt.objective < FEASIBLE**2:
+        flaw = None  # a miss of nothing has no size
     if not flaw and plan.aim != Aim.PREPARE and (attempt.usable if plan.form.adapts else attempt.converged):
         assessment = Assessment(attempt, estimate_errors(attempt))
         if off_its_kinks(attempt, assessment.estimate):

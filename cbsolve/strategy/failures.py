@@ -25,8 +25,7 @@ def _failed(history: History) -> list[Solve]:
 def runaways(history: History) -> list[Evidence]:
     found = []
     for outcome in (outcome for outcome in _failed(history) if outcome.attempt.excess < NEARLY_FEASIBLE):
-        first = history.opening.scales(history.opening.default)
-        if message := diagnosis.runaway(outcome.attempt.form, outcome.attempt.iterate, first):
+        if message := diagnosis.runaway(outcome.attempt.form, outcome.attempt.iterate, history.opening.default_scales):
             found.append((outcome, message))
     return found
 

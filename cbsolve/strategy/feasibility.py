@@ -10,10 +10,10 @@ from cbsolve.reductions.elastic import elastic
 from cbsolve.strategy.history import History, Solve
 from cbsolve.strategy.opening import Opening, with_default_meshes
 from cbsolve.strategy.plan import Aim, Plan
+from cbsolve.transcription.first_scales import first_scales
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, nudged
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.scaling import first_scales
 
 FEASIBLE = 1e-4  # the relative miss below which a search has succeeded
 _KEPT_DYNAMICS = 1e-6  # the violation of the rows up to which a miss is one of real trajectories
@@ -32,7 +32,8 @@ def feasibility_plan(opening: Opening, guess: Iterate, fineness: int, hold_times
     soft, parameters = Formulation(problem), {**trajectory.parameters, **{give.name: _FIRST_GIVE for give in gives}}
     start = first_iterate(soft, replace(trajectory, parameters=parameters))
     meshes, approach = first_meshes(soft, start, fineness), Approach(Start.COLD)
-    return Plan(purpose, Aim.PREPARE, soft, meshes, start, first_scales(soft, start), approach, gives=tuple(gives))
+    plan = Plan(purpose, Aim.PREPARE, soft, meshes, start, first_scales(soft, start), approach)
+    return replace(plan, gives=tuple(gives), holds_times=hold_times)
 
 
 def miss(outcome: Solve) -> float | None:

@@ -9,10 +9,12 @@ import numpy as np
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
+from cbsolve.transcription.first_scales import first_scales, time_needed
 from cbsolve.transcription.formulation import Formulation
-from cbsolve.transcription.guess import first_iterate, unaided_iterate
+from cbsolve.transcription.guess import consistent, first_iterate, unaided_iterate
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.scaling import Scales, first_scales
+from cbsolve.transcription.rollout import Rollout, rolled_out
+from cbsolve.transcription.scaling import Scales
 
 
 @record
@@ -50,10 +52,36 @@ class Opening:
     given: Trajectory | None = None
     restart: Restart | None = None
 
-    @cached_property
+    @property
     def default(self) -> Iterate:
-        """The file's guesses, and straight lines."""
-        return first_iterate(self.form)
+        return self.lines.guess
+
+    @cached_property
+    def stretch(self) -> float:
+        """Of the guessed horizon, where the file gives it no size and the dynamics do."""
+        problem = self.form.problem
+        spans = [*problem.boundaries[1:], problem.duration, *(phase.duration for phase in problem.phases)]
+        if any(span.guess is not None or span.upper.value < np.inf for span in spans):
+            return 1.0
+        guess = first_iterate(self.form)
+        return (time_needed(self.form, guess) or guess.horizon) / guess.horizon
+
+    @cached_property
+    def lines(self) -> Rollout:
+        """The file's guesses, and straight lines. States that no choice can reach are simulated."""
+        guess = consistent(self.form, first_iterate(self.form, stretch=self.stretch))
+        some = self.steered and not all(model.steered.all() for model in self.form.models)
+        found = rolled_out(self.form, guess, first_scales(self.form, guess), only_unsteered=True) if some else None
+        return found or Rollout(guess, [])
+
+    @cached_property
+    def simulation(self) -> Rollout | None:
+        """Under the guessed controls."""
+        return rolled_out(self.form, self.default, self.default_scales)
+
+    @cached_property
+    def default_scales(self) -> Scales:
+        return self.scales(self.default)
 
     @cached_property
     def steered(self) -> bool:
@@ -71,8 +99,10 @@ class Opening:
 
     @cached_property
     def _unaided_sizes(self) -> Mapping[str, float]:
-        return first_scales(self.form, unaided_iterate(self.form), aided=False).sizes
+        bare = unaided_iterate(self.form, self.default.boundaries)
+        return first_scales(self.form, bare, aided=False).sizes
 
     def scales(self, guess: Iterate, form: Formulation | None = None) -> Scales:
         """Beside a guess or a bound that is far too large, the whole solution would pass for noise and go unchecked."""
-        return first_scales(form or self.form, guess).expecting_at_most(self._unaided_sizes)
+        found = first_scales(form or self.form, guess).expecting_at_most(self._unaided_sizes)
+        return found.with_profiles(form or self.form, guess)

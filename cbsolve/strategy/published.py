@@ -14,10 +14,10 @@ from cbsolve.model.trajectory import Trajectory
 from cbsolve.nlp.interface import Approach, Start
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
+from cbsolve.transcription.first_scales import first_scales
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, nudged
 from cbsolve.transcription.mesh import Mesh, Role
-from cbsolve.transcription.scaling import first_scales
 
 KNOTS, RELAX, EVEN = "knots", "relax", "refine evenly"
 # To try in turn, since δ biases the cost. Relative to each state's size over the horizon.

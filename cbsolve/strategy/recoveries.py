@@ -8,6 +8,7 @@ from cbsolve.assessment.findings import Assessment
 from cbsolve.mesh.anchors import marked
 from cbsolve.mesh.first import as_survey, surveys
 from cbsolve.mesh.memory import MOST_SETBACKS
+from cbsolve.mesh.structure.turns import unwound
 from cbsolve.nlp.interface import Ending, Start
 from cbsolve.strategy.advance import onward
 from cbsolve.strategy.history import History
@@ -15,7 +16,7 @@ from cbsolve.strategy.plan import Aim, Plan, assumes_arcs
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _JAMMED_AFTER = 60  # iterations; a step that is merely hard takes fewer
-_EXPLOITED, _KEPT = 0.1, 1e-3  # errors of the integrals and of the dynamics that mark a false minimum
+_EXPLOITED, _KEPT = 0.02, 1e-3  # errors of the integrals and of the dynamics that mark a false minimum
 _FINER = 3  # times the segments, to leave a false minimum no room
 _FINEST_SURVEY = 4  # times the usual cells
 
@@ -43,12 +44,24 @@ def at_nodes(history: History) -> Plan | None:
     return replace(_from_the_guess(history, "constraints at nodes", history.last.plan.meshes, Start.COLD), hulls=False)
 
 
+def unwind(history: History) -> Plan | None:
+    if (current := history.current) is None or history.setback or current.accurate:
+        return None
+    iterate, found = current.attempt.iterate, [unwound(errors.samples) for errors in current.phases]
+    if not any(found):
+        return None
+    start = replace(iterate, phases=tuple(new or old for new, old in zip(found, iterate.phases, strict=True)))
+    return replace(onward(history, current, "unwind angles", iterate.meshes, start, Start.NEAR), aim=Aim.REPLACE)
+
+
 def leave_false_minimum(history: History) -> Plan | None:
     """A finer mesh only deepens a minimum that lives on the errors of the integrals. So it starts from the guess."""
-    if (current := history.current) is None or current.trusted:
+    if (current := history.current) is None:
         return None
-    exploits = len(history.line) == 1 and current.estimate.quadrature > _EXPLOITED and current.estimate.dynamics < _KEPT
-    if not (history.setback or exploits):
+    size, estimate = current.attempt.size, current.estimate
+    hidden = estimate.quadrature * size.reference > _EXPLOITED * max(size.slope, size.reference)
+    exploits = len(history.line) == 1 and hidden and estimate.dynamics < _KEPT
+    if not (not current.trusted if history.setback else exploits):
         return None
     meshes = [mesh.subdivided(_FINER) for mesh in history.predecessors[0].attempt.iterate.meshes]
     plan = _from_the_guess(history, "finer mesh", meshes, Start.GUIDED)

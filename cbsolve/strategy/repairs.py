@@ -1,5 +1,6 @@
 """Solving again, within the same round, when the program proves not to have been the problem on its mesh."""
 
+import math
 from dataclasses import replace
 
 from cbsolve.assessment.flaws import Flaw, overshooting
@@ -13,6 +14,7 @@ from cbsolve.transcription.active_set import active_set_for
 _MOST_REPAIRS = {
     Flaw.CRAWL: 2,  # after which the solver is left to crawl
     Flaw.MOVED_KNOTS: 25,  # a free time passes one stated time a solve
+    Flaw.OUTGROWN: 5,  # ten orders of magnitude at least
     Flaw.MISSCALED: 3,  # what still grows by orders of magnitude is running away
 }
 
@@ -74,3 +76,12 @@ def rescale(history: History) -> Plan | None:
     if not (last := _flawed(history, Flaw.MISSCALED)):
         return None
     return replace(_again(last, Start.NEAR), scales=last.attempt.scales)
+
+
+def follow_growth(history: History) -> Plan | None:
+    """The solver limits its steps by the scales, so it goes on with those of where it has got to."""
+    if not (last := _flawed(history, Flaw.OUTGROWN)):
+        return None
+    plan, attempt = _again(last, Start.GUIDED), last.attempt
+    start = attempt.iterate.without_duals()
+    return replace(plan, start=start, scales=plan.scales.following(attempt.form, start, math.inf))

@@ -20,6 +20,7 @@ REPAIRS = [
     Rule("judge by Lagrangian", repairs.judge_by_lagrangian, Tries.PASSED_ON),
     Rule("bound control points", repairs.bound_control_points, Tries.PASSED_ON),
     Rule("move marks", repairs.move_marks, Tries.PASSED_ON),
+    Rule("follow growth", repairs.follow_growth, Tries.PASSED_ON),
     Rule("rescale", repairs.rescale, Tries.PASSED_ON),
 ]
 
@@ -30,15 +31,18 @@ def _horizons(name: str, when_short_of_time: bool) -> list[Rule]:
 
 
 STARTS = [
+    Rule("shorten horizon", starts.shorter_horizon, Tries.OFTEN),
     Rule("hand over", starts.hand_over, Tries.OFTEN),
     Rule("earlier solution", starts.earlier_solution, Tries.ONCE),
     Rule("given guess", starts.given_guess, Tries.ONCE),
     Rule("coarse first", starts.coarse_first, Tries.ONCE),
+    Rule("simulation first", starts.simulation_first, Tries.ONCE),
     Rule("straight lines", starts.straight_lines, Tries.ONCE),
     Rule("feasibility first", starts.feasibility_first, Tries.ONCE),
     *_horizons("more time", when_short_of_time=True),
     Rule("simulated guess", starts.simulated_guess, Tries.ONCE),
     Rule("feasible point", starts.feasible_point, Tries.ONCE),
+    Rule("best so far", starts.best_so_far, Tries.ONCE),
     Rule("finer mesh", starts.finer_mesh, Tries.ONCE),
     *_horizons("other horizon", when_short_of_time=False),
     *(Rule(f"other guess: {n:+}", partial(starts.other_guess, nudge=n), Tries.ONCE) for n in (0.7, -0.7)),
@@ -46,6 +50,7 @@ STARTS = [
 
 REFINEMENT = [
     Rule(advance.AT_NODES, recoveries.at_nodes, Tries.ONCE),
+    Rule("unwind", recoveries.unwind, Tries.WITH_NEW_PLANS),
     Rule(challenges.VALLEY, challenges.lower_valley, Tries.ONCE_A_SOLUTION),
     Rule("leave false minimum", recoveries.leave_false_minimum, Tries.ONCE_A_SOLUTION),
     Rule("refine", advance.refine, Tries.WITH_NEW_PLANS),

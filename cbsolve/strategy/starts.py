@@ -9,6 +9,7 @@ from cbsolve.assessment.estimate import estimate_errors
 from cbsolve.assessment.findings import Assessment
 from cbsolve.mesh.anchors import marked
 from cbsolve.mesh.first import first_meshes
+from cbsolve.model.trajectory import Evaluator
 from cbsolve.nlp.interface import Approach, Ending, Start
 from cbsolve.strategy.feasibility import FEASIBLE, feasibility_plan, miss, nearest_miss
 from cbsolve.strategy.history import History
@@ -16,13 +17,15 @@ from cbsolve.strategy.opening import Opening, signature
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.guess import NUDGE, first_iterate, fitting_boundaries, nudged
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.rollout import rolled_out
+from cbsolve.transcription.rollout import Rollout
+from cbsolve.transcription.scaling import extents
 
-COARSE = "coarse mesh"
+COARSE, SIMULATED = "coarse mesh", "simulated guess"
 _FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve first saves time
 _SIMILAR = 0.03  # constants within this keep the same limits active
 _HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
 _NEAR_ENOUGH = 0.01  # a miss from which the problem itself is worth trying
+_OUTGROWN = 100  # times its expected width: a simulated state that goes so far is unstable
 _SAME_HORIZON = 0.3  # relative
 
 
@@ -35,6 +38,13 @@ def start_from(
     aim = Aim.PREPARE if fineness is not None and not form.problem.mesh.refine else Aim.BEGIN
     approach = Approach(how, rough=True, early=True)
     return Plan(purpose, aim, form, first_meshes(form, start, fineness), start, scales, approach)
+
+
+def _from_rollout(opening: Opening, purpose: str, rollout: Rollout, how: Start) -> Plan:
+    form, scales = opening.form, opening.default_scales if rollout is opening.lines else opening.scales(rollout.guess)
+    start = nudged(form, rollout.guess, scales)
+    meshes = first_meshes(form, start, None, rollout.steps)
+    return Plan(purpose, Aim.BEGIN, form, meshes, start, scales, Approach(how, rough=True, early=True))
 
 
 def earlier_solution(history: History) -> Plan | None:
@@ -68,7 +78,7 @@ def coarse_first(history: History) -> Plan | None:
 
 def straight_lines(history: History) -> Plan | None:
     opening = history.opening
-    return start_from(opening, "first mesh", opening.default, Start.COLD) if opening.steered else None
+    return _from_rollout(opening, "first mesh", opening.lines, Start.COLD) if opening.steered else None
 
 
 def feasibility_first(history: History) -> Plan | None:
@@ -82,13 +92,46 @@ def feasibility_first(history: History) -> Plan | None:
 
 def simulated_guess(history: History) -> Plan | None:
     opening = history.opening
-    scales = opening.scales(opening.default)
-    guess = rolled_out(opening.form, nudged(opening.form, opening.default, scales), scales)
-    return start_from(opening, "simulated guess", guess, Start.GUIDED, 2 if opening.steered else None)
+    if any(outcome.plan.purpose == SIMULATED for outcome in history.outcomes):
+        return None
+    return _from_rollout(opening, SIMULATED, opening.simulation, Start.GUIDED) if opening.simulation else None
+
+
+def simulation_first(history: History) -> Plan | None:
+    """With no end to aim at and no guess for the states, a simulation is feasible but for the limits on the way."""
+    opening, problem = history.opening, history.opening.form.problem
+    states = [state for phase in problem.phases for state in phase.states.values()]
+    tied = any(model.equalities for model in opening.form.models)
+    aims = tied or problem.constraints or any(state.guess or not state.final.is_free for state in states)
+    if opening.steered and (aims or opening.simulation is None or _runs_wild(opening, opening.simulation.guess)):
+        return None
+    return simulated_guess(history)
+
+
+def _runs_wild(opening: Opening, simulated: Iterate) -> bool:
+    """Whether the motion is an instability that the controls are there to prevent."""
+    expected, problem = opening.default_scales, opening.form.original
+    if all(width < _OUTGROWN * expected[name] for name, width in extents(opening.form, simulated)[1].items()):
+        return False
+    moving, still = (
+        float(Evaluator(problem, guess.trajectory(opening.form.problem, problem)).once([problem.objective.expr])[0])
+        for guess in (simulated, opening.default)
+    )
+    return (moving > still) != problem.maximize
 
 
 def feasible_point(history: History) -> Plan | None:
     return feasibility_plan(history.opening, history.opening.default, 3)
+
+
+def best_so_far(history: History) -> Plan | None:
+    """Of the starts that had to let others have their turn, the one that came nearest to feasible goes on."""
+    cut = [o for o in history.outcomes if o.attempt.ending == Ending.STUCK]
+    if (best := min(cut, key=lambda outcome: outcome.attempt.excess, default=None)) is None:
+        return None
+    start = best.attempt.iterate.without_duals()
+    approach = Approach(Start.GUIDED, rough=True, early=True)
+    return replace(best.plan, purpose="best start again", meshes=start.meshes, start=start, approach=approach)
 
 
 def finer_mesh(history: History) -> Plan | None:
@@ -99,19 +142,35 @@ def finer_mesh(history: History) -> Plan | None:
 def other_horizon(history: History, stretch: float, when_short_of_time: bool) -> Plan | None:
     """A free time may not get past a stretch in which the goal recedes, so it is held at other values."""
     opening = history.opening
-    if when_short_of_time and not any(o.attempt.ending == Ending.INFEASIBLE for o in history.outcomes):
+    if when_short_of_time and not any(o.attempt.ending in (Ending.INFEASIBLE, Ending.STUCK) for o in history.outcomes):
         return None
-    guess = first_iterate(opening.form, stretch=stretch)
+    guess = first_iterate(opening.form, stretch=stretch * opening.stretch)
     tried = [opening.default, *(outcome.plan.start for outcome in history.outcomes if not outcome.plan.repaired)]
     if any(np.allclose(np.diff(guess.boundaries), np.diff(old.boundaries), _SAME_HORIZON, 0.0) for old in tried):
         return None
     return feasibility_plan(opening, guess, 2, hold_times=True)
 
 
+def shorter_horizon(history: History) -> Plan | None:
+    """Continuation in the horizon. A free time moves only slowly through a solution's waves, so it is bisected."""
+    held = [
+        (o.plan.start.horizon, size) for o in history.outcomes if o.plan.holds_times and (size := miss(o)) is not None
+    ]
+    enough = min((time for time, size in held if size < FEASIBLE), default=0.0)
+    short = max((time for time, size in held if size >= FEASIBLE and time < enough), default=np.inf)
+    if not history.outcomes or not history.last.plan.holds_times or miss(history.last) is None:
+        return None
+    if enough < short * (1 + _SAME_HORIZON):
+        return None
+    stretch = history.opening.stretch * math.sqrt(short * enough) / history.opening.default.horizon
+    guess = first_iterate(history.opening.form, stretch=stretch)
+    return feasibility_plan(history.opening, guess, 2, hold_times=True) if short < guess.horizon < enough else None
+
+
 def other_guess(history: History, nudge: float) -> Plan | None:
     opening, nearest = history.opening, nearest_miss(history)
     if nearest and nearest[0] > FEASIBLE:  # cheaper than a solve that has to find that out
-        guess = nudged(opening.form, opening.default, opening.scales(opening.default), nudge)
+        guess = nudged(opening.form, opening.default, opening.default_scales, nudge)
         return feasibility_plan(opening, guess, 2 if nudge > 0 else 6)
     return start_from(opening, "other guess", opening.default, Start.COLD, 2, nudge)
 
@@ -120,10 +179,13 @@ def hand_over(history: History) -> Plan | None:
     """From a solve that has prepared the way to the problem itself."""
     if not history.outcomes or (last := history.last).plan.aim != Aim.PREPARE:
         return None
+    if last.plan.rule == "shorten horizon":
+        feasible = [o for o in history.outcomes if o.plan.holds_times and (miss(o) or 0.0) < FEASIBLE and o.solved]
+        last = min(feasible, key=lambda outcome: outcome.plan.start.horizon, default=last)
     opening, attempt, size = history.opening, last.attempt, miss(last)
     if size is not None and size < _NEAR_ENOUGH:
         guess = first_iterate(opening.form, attempt.iterate.trajectory(attempt.form.problem, opening.form.original))
-        return start_from(opening, "feasible guess", guess, Start.GUIDED, 2, _HAIR)
+        return start_from(opening, "feasible guess", guess, Start.GUIDED, 1, _HAIR)
     if attempt.form is not opening.form or not last.solved:
         return None
     if last.plan.purpose == COARSE and not Assessment(attempt, estimate_errors(attempt)).trusted:

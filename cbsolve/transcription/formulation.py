@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.kernels.kernel import Kernel, build_kernel
 from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
@@ -19,6 +19,7 @@ from cbsolve.transcription.conditions import Condition, conditions_of
 from cbsolve.transcription.methods import METHODS
 
 WIDTH = node("width")  # of the current segment
+_GENERIC = 0.7  # a value at which no usual term vanishes by accident
 
 
 @record
@@ -119,6 +120,10 @@ class PhaseModel:
         return variables_in(*delicate)
 
     @cached_property
+    def in_denominators(self) -> set[str]:
+        return variables_in(*(current.args[1] for current in ordered(self.dynamics) if current.op == "div"))
+
+    @cached_property
     def adjustable(self) -> Mask:
         """The controls whose jumps are switches: not fixed, not continuous, and not mere stand-ins."""
         return np.array(
@@ -128,6 +133,27 @@ class PhaseModel:
             ],
             dtype=bool,
         )
+
+    @cached_property
+    def steered(self) -> Mask:
+        """The states that a choice can reach: of a control, a parameter or an initial value."""
+        chosen = {c.name for c in self.controls if not c.bounds.is_fixed}
+        for state, rate in zip(self.states, self.dynamics, strict=True):
+            if not state.initial.is_fixed or any(leaf.op == "parameter" for leaf in scalars_in([rate])):
+                chosen.add(state.name)
+        pairs = list(zip(self.phase.states, self.in_dynamics, strict=True))
+        while more := {name for name, used in pairs if name not in chosen and used & chosen}:
+            chosen |= more
+        return np.array([state.name in chosen for state in self.states], dtype=bool)
+
+    @cached_property
+    def linear(self) -> Mask:
+        """The controls that enter the dynamics linearly, if at all."""
+        inputs = len(self.states) + np.arange(len(self.controls))
+        x, weights = np.full((len(self.inputs), 1), _GENERIC), np.zeros((self.rates.output_count, 1))
+        weights[: len(self.states), 0] = 1 + _GENERIC * np.arange(len(self.states))
+        (rows, columns), curvatures = self.rates.hessian_pattern, self.rates.hessian(x, weights)[:, 0]
+        return ~among(inputs, rows[(rows == columns) & (curvatures != 0)])
 
     @cached_property
     def affine(self) -> Mask:

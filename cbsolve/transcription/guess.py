@@ -13,13 +13,15 @@ from cbsolve.model.expression import TIME
 from cbsolve.model.problem import FREE, Formula, Interval, Problem, Variable
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
 from cbsolve.reductions.rewrite import RATE
-from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
 from cbsolve.transcription.marks import timeless
 from cbsolve.transcription.mesh import Mesh
-from cbsolve.transcription.scaling import Scales
+from cbsolve.transcription.scaling import Scales, fractions_of
 
 _PIECES = 120  # of a guess: several for each node of the first mesh
+_NEWTON_STEPS, _SETTLED = 12, 1e-6  # at most, and the relative change at which they have converged
+_GUESSED = 0.1  # of the nudge, for a variable that the file has a guess for
 NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
 
 
@@ -104,11 +106,12 @@ def default_guess(problem: Problem, boundaries: Array | None = None) -> Trajecto
     return Trajectory(tuple(phases), parameters)
 
 
-def unaided_iterate(form: Formulation) -> Iterate:
+def unaided_iterate(form: Formulation, boundaries: Array) -> Iterate:
     """Straight lines through the fixed boundary values, and otherwise as near to zero as the bounds allow."""
     problem = form.problem
     phases = tuple(replace(p, states=_unaided(p.states), controls=_unaided(p.controls)) for p in problem.phases)
-    return first_iterate(form, default_guess(replace(problem, phases=phases, parameters=_unaided(problem.parameters))))
+    bare = replace(problem, phases=phases, parameters=_unaided(problem.parameters))
+    return first_iterate(form, default_guess(bare, boundaries))
 
 
 def _unaided(variables: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -200,23 +203,58 @@ def with_stand_ins(form: Formulation, guess: Iterate) -> Iterate:
     )
 
 
-def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = NUDGE) -> Iterate:
-    """The guess, a polyline, moved off its zeros and symmetries, where derivatives vanish or do not exist.
-
-    Variables with no guess in the file move by about `size` times their scale, the others by a tenth of that.
-    """
+def consistent(form: Formulation, guess: Iterate) -> Iterate:
+    """The guess, a polyline, with the controls that path equalities determine solved from them where that succeeds."""
     phases = []
     for model, phase in zip(form.models, guess.phases, strict=True):
-        s = (np.arange(len(phase.mesh))[:, None, None] + np.array([[0.0], [1.0]])) / len(phase.mesh)
-        order = np.arange(len(model.variables))
-        amounts = [size * scales[v.name] * (0.1 if v.guess else 1.0) * _inwards(v.bounds) for v in model.variables]
-        moves = np.array(amounts) * (1 + 0.5 * np.sin(2.4 * order + (1 + order % 3) * s))
-        state_moves, control_moves = np.split(moves, [len(model.states)], axis=-1)
-        states = Curve(phase.mesh.knots, phase.states.uniform + state_moves * np.sin(np.pi * s))
+        tied = [i for i, v in enumerate(model.variables) if any(v.name in row.variables for row in model.equalities)]
+        tied = [i for i in tied if i >= len(model.states) and not model.variables[i].bounds.is_fixed]
+        if 0 < len(tied) <= len(model.equalities):
+            x = _solved_for(model, guess.inputs_on_segments(model, np.array([0.0, 1.0])), tied)
+            values = x[len(model.states) : len(model.variables)].T.reshape(phase.controls.uniform.shape)
+            phase = replace(phase, controls=Curve(phase.mesh.knots, values))
+        phases.append(phase)
+    return replace(guess, phases=tuple(phases))
+
+
+def _solved_for(model: PhaseModel, start: Array, unknowns: list[int]) -> Array:
+    """By Gauss-Newton steps at all points at once."""
+    x, first = start.copy(), len(model.states) + len(model.integrands)
+    slopes = np.zeros((x.shape[1], model.rates.output_count, len(x)))
+    for _ in range(_NEWTON_STEPS):
+        slopes[:, *model.rates.jacobian_pattern] = model.rates.jacobian(x).T
+        matrix, misses = slopes[:, first:, unknowns], model.rates.values(x)[first:].T
+        if not (np.isfinite(matrix).all() and np.isfinite(misses).all()):
+            break
+        moved = np.clip(x[unknowns].T - (np.linalg.pinv(matrix) @ misses[..., None])[..., 0], *model.bounds[unknowns].T)
+        if np.allclose(moved, x[unknowns].T, rtol=_SETTLED, atol=_SETTLED * np.abs(moved).max()):
+            return x
+        x[unknowns] = moved.T
+    return start
+
+
+def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = NUDGE) -> Iterate:
+    """The guess moved by `size` times its widths, off the symmetries at which derivatives vanish or do not exist."""
+    phases = []
+    for model, phase in zip(form.models, guess.phases, strict=True):
+        count, fractions = len(model.states), fractions_of(phase.mesh)
+        amounts = [size * scales[v.name] * (_GUESSED if v.guess else 1.0) * _inwards(v.bounds) for v in model.variables]
+        starts, widths = fractions[:-1, None, None], np.diff(fractions)[:, None, None]
+        inner, ends = (starts + widths * np.linspace(0, 1, n)[:, None] for n in (phase.states.uniform.shape[1], 2))
+        local = model.steered * scales.shares(model.index, fractions[:-1]).T[:, None] * np.sin(np.pi * inner)
+        state_moves = (amounts * _waves(inner, len(amounts)))[..., :count] * local
+        states = Curve(phase.mesh.knots, phase.states.uniform + state_moves)
+        control_moves = (amounts * _waves(ends, len(amounts)))[..., count:]
         phases.append(PhaseIterate(phase.mesh, states, Curve(phase.mesh.knots, phase.controls.uniform + control_moves)))
     return with_stand_ins(
         form, Iterate(tuple(phases), _nudged_parameters(form.problem, guess.parameters, scales, size))
     )
+
+
+def _waves(s: Array, count: int) -> Array:
+    """So many different ones, each between 0.5 and 1.5."""
+    order = np.arange(count)
+    return np.asarray(1 + 0.5 * np.sin(2.4 * order + (1 + order % 3) * s))
 
 
 def _inwards(bounds: Interval) -> float:

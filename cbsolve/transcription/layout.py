@@ -15,7 +15,10 @@ from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Limit, PhaseIterate
 from cbsolve.transcription.ledger import Ledger, Unknown
 from cbsolve.transcription.mesh import Mesh, Shape
-from cbsolve.transcription.scaling import Scales
+from cbsolve.transcription.poles import between_poles
+from cbsolve.transcription.scaling import Scales, fractions_of
+
+_SLACK_SHARE, _MOST_SLACK = 1e-2, 1e-8  # of the tolerance, and at most: how far a state may pass its bound
 
 
 @record
@@ -99,6 +102,13 @@ class Layout:
 
         guess = self._converted(fitted(start.states, mesh, self.state_packing, nodes.lobatto), True, to_points=False)
         states = [self._add_state(spec, values, scales) for spec, values in zip(model.states, guess, strict=True)]
+        for unknown, below, above in zip(self.unknowns, *between_poles(model, start), strict=True):
+            unknown.lower, unknown.upper = np.maximum(unknown.lower, below), np.minimum(unknown.upper, above)
+        if model.index in scales.profiles:
+            (segment, s), fractions = self._state_places, fractions_of(mesh)
+            shares = scales.shares(model.index, fractions[segment] + s * np.diff(fractions)[segment])
+            for unknown, own in zip(self.unknowns, shares, strict=True):
+                unknown.shares = own
         self._release_resting_states()
         guess = fitted(start.controls, mesh, self.control_packing, lambda count: nodes.gauss(count)[0])
         guess = self._converted(guess, False, to_points=False)
@@ -137,13 +147,13 @@ class Layout:
         unknown = self._ledger.add_unknown(values, scales[spec.name], spec.bounds)
         if spec.name not in self.model.under_roots and spec.rate is None:
             # A state that rests on its bound leaves the barrier no interior. The result is clipped afterwards.
-            unknown.slack = 1e-2 * min(self._form.problem.mesh.tolerance, 1e-6) * unknown.scale
+            unknown.slack = min(_SLACK_SHARE * self._form.problem.mesh.tolerance, _MOST_SLACK)
         for end, direction in (("initial", 1), ("final", -1)):
             for order in range(1, self.unsteerable(frozenset([spec.name]), end)):
                 value, position = getattr(spec, end).lower.value, order if direction == 1 else -1 - order
                 if self._form.problem.mesh.refine or value in (spec.bounds.lower.value, spec.bounds.upper.value):
                     unknown.lower[position], unknown.upper[position] = -math.inf, math.inf
-        self._finish(unknown, spec, np.ones(len(values), dtype=bool))
+        self._finish(unknown, spec, np.ones(len(values), dtype=bool), scales)
         return unknown.indices
 
     def _release_resting_states(self) -> None:
@@ -155,7 +165,9 @@ class Layout:
         held = mesh.pinned | (model.bounds[count:, 0] == model.bounds[count:, 1])
         if not held.any() or not np.isfinite(model.bounds[:count]).any():
             return
-        generic = np.array([0.7 * unknown.scale for unknown in self.unknowns] + [0.7] * len(model.controls))
+        generic = np.array(
+            [unknown.centre + 0.7 * unknown.scale for unknown in self.unknowns] + [0.7] * len(model.controls)
+        )
         values = np.tile(generic, (len(mesh), 1))
         values[:, count:] = np.where(
             held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), 0.7
@@ -205,12 +217,13 @@ class Layout:
         for shape, bound in ((Shape.LOWER, spec.bounds.lower), (Shape.UPPER, spec.bounds.upper)):
             if shape in shapes:
                 self._ledger.bound(unknown, entry[shapes[segment] == shape], bound, bound)
-        self._finish(unknown, spec, own)
+        self._finish(unknown, spec, own, scales)
         if Shape.SMOOTH in shapes:
             self._lower_the_degree(unknown.first + entry, shapes == Shape.SMOOTH)
         return np.asarray(unknown.first + entry)
 
-    def _finish(self, unknown: Unknown, spec: Variable, own: Mask) -> None:
+    def _finish(self, unknown: Unknown, spec: Variable, own: Mask, scales: Scales) -> None:
+        unknown.centre = scales.centres[spec.name]
         for position, value in ((0, spec.initial), (-1, spec.final)):
             if not value.is_free:
                 both = spec.bounds & value
@@ -262,7 +275,9 @@ class Layout:
     def overshooting(self, w: Array) -> Mask:
         """The nodal variables whose control points have left their bounds."""
         beyond = np.concatenate([np.abs(points - clipped).max(axis=1) for points, clipped in self._points(w)])
-        return np.asarray(self.nodal & (beyond > [1e-12 * unknown.scale for unknown in self.unknowns]))
+        return np.asarray(
+            self.nodal & (beyond > [1e-12 * (unknown.scale + abs(unknown.centre)) for unknown in self.unknowns])
+        )
 
 
 def _cleaned(matrix: Array) -> Array:

@@ -24,7 +24,9 @@ class Unknown:
     upper: Array
     lower_source: Indices  # into Ledger.sources
     upper_source: Indices
-    slack: float = 0.0  # how far the solver may pass the bounds
+    slack: float = 0.0  # how far the solver may pass the bounds, relative to the scale
+    centre: float = 0.0
+    shares: Array | float = 1.0  # of the scale, for each entry
 
     @property
     def indices(self) -> Indices:
@@ -83,8 +85,10 @@ class Ledger:
     def joined(self, attribute: str) -> Array:
         """An attribute of the unknowns, with one entry for each entry of w."""
         parts = [getattr(unknown, attribute) for unknown in self.unknowns]
-        if isinstance(parts[0], np.ndarray):
-            return np.concatenate(parts)
+        if any(isinstance(part, np.ndarray) for part in parts):
+            return np.concatenate(
+                [np.broadcast_to(p, len(u.values)) for p, u in zip(parts, self.unknowns, strict=True)]
+            )
         return np.repeat(parts, [len(unknown.values) for unknown in self.unknowns])
 
 

@@ -11,6 +11,12 @@ from cbsolve.transcription.ledger import Ledger
 
 # Inequality rows may be passed by this much, in scaled units, so that those active along an arc leave an interior.
 ROW_SLACK = 1e-12
+_CANCELLED = 1e-12  # of its terms: a smaller sum is their rounding
+_LEAST_EQUALITY, _LEAST_INEQUALITY = 1e-9, 1e-4  # the least size of a row, relative to the largest of its kind
+# An objective's value counts as lost below these shares of its first and second order changes.
+_LOST_IN_SLOPE, _LOST_IN_CURVATURE = 1e-4, 1e-9
+_MOSTLY_CONSTANT = 2  # times its change: the rest of a larger value is a constant, which says nothing of its size
+_FEWEST_DIGITS = 1e-7  # of its value: six digits of a smaller change would be lost to rounding
 
 
 @record
@@ -32,8 +38,10 @@ class ObjectiveSize:
 
     @property
     def reference(self) -> float:
-        """What its error is relative to: its value, unless that is lost among the terms that make it up."""
-        return max(abs(self.value), 1e-4 * self.slope, 1e-9 * self.curvature) or 1.0
+        """What its error is relative to: its value, unless that is a constant or is lost among its terms."""
+        varying = min(abs(self.value), _MOSTLY_CONSTANT * max(self.slope, self.curvature) or np.inf)
+        lost = max(_LOST_IN_SLOPE * self.slope, _LOST_IN_CURVATURE * self.curvature, _FEWEST_DIGITS * abs(self.value))
+        return max(varying, lost) or 1.0
 
     def unit(self, at_solution: bool) -> float:
         change = max(self.slope, 0.1 * self.curvature) or 1.0
@@ -56,12 +64,15 @@ class Program:
     def __init__(self, ledger: Ledger, weight: float, at_solution: bool) -> None:
         """`weight` is the size that the scaled objective should have; `at_solution` says the start is near one."""
         self.ledger, self.blocks = ledger, ledger.blocks
-        self.lower, self.upper, self.scale = (ledger.joined(name) for name in ("lower", "upper", "scale"))
+        self.lower, self.upper, self.centre = (ledger.joined(name) for name in ("lower", "upper", "centre"))
+        shares = ledger.joined("shares")
+        self.scale, self._least_share = ledger.joined("scale") * shares, float(shares.min())
         self.start = np.clip(ledger.joined("values"), self.lower, self.upper)
         self._free = self.lower < self.upper
         self.free = np.flatnonzero(self._free)
         self._column = np.where(self._free, np.cumsum(self._free) - 1, -1)
         self._linear = [np.concatenate(part) for part in zip(*ledger.linear, strict=True)]
+        self._at_centre = self._linear_at_centre()
         counts, equalities = zip(*ledger.row_runs, strict=True)
         self._run_starts, self._run_counts = np.cumsum([0, *counts[:-1]]), counts
         self.equality = np.repeat(equalities, counts)
@@ -75,6 +86,13 @@ class Program:
         self.row_scale = 1 / self.row_sizes(x)
         self.row_scale[0] = weight / self.size.unit(at_solution)
         self._weight, self._entry_scale = weight, self.row_scale[self._jacobian.rows]
+
+    def _linear_at_centre(self) -> Array:
+        """Kept apart, so that a far origin adds no rounding to a slope, in which it cancels."""
+        rows, columns, values = self._linear
+        terms = values * self.centre[columns]
+        net, gross = (np.bincount(rows, part, self.ledger.row_count + 1) for part in (terms, np.abs(terms)))
+        return np.where(np.abs(net) > _CANCELLED * gross, net, 0.0)
 
     def _plan_derivatives(self) -> None:
         width = max(len(self.free), 1)
@@ -106,11 +124,11 @@ class Program:
     # Scaling, each way.
 
     def scaled(self, w: Array) -> Array:
-        return w[self.free] / self.scale[self.free]
+        return (w - self.centre)[self.free] / self.scale[self.free]
 
     def unscaled(self, x: Array) -> Array:
         w = self.start.copy()
-        w[self.free] = x * self.scale[self.free]
+        w[self.free] = self.centre[self.free] + x * self.scale[self.free]
         return w
 
     def scaled_multipliers(self, point: Point) -> tuple[Array, Array]:
@@ -129,7 +147,7 @@ class Program:
         return Point(np.clip(self._w, self.lower, self.upper), rows, bounds)
 
     def variable_bounds(self) -> tuple[Array, Array]:
-        slack = self.ledger.joined("slack")
+        slack = self.ledger.joined("slack") * self.scale
         return self.scaled(self.lower - slack), self.scaled(self.upper + slack)
 
     def row_bounds(self) -> tuple[Array, Array]:
@@ -143,9 +161,8 @@ class Program:
         sizes = np.where(self.equality, sizes, np.fmax(sizes, np.abs(self.values(x))))
         sizes[~np.isfinite(sizes)] = 0.0
         largest = np.repeat(np.maximum.reduceat(sizes, self._run_starts), self._run_counts)
-        return np.where(
-            largest > 0, np.maximum(sizes, np.where(self.equality, 0.0, 1e-4) * largest) + 1e-9 * largest, 1.0
-        )
+        least = np.where(self.equality, _LEAST_EQUALITY, _LEAST_INEQUALITY) * self._least_share * largest
+        return np.where(largest > 0, np.maximum(sizes, least), 1.0)
 
     def objective_size(self, x: Array) -> ObjectiveSize:
         only_objective = np.zeros(self.ledger.row_count + 1)
@@ -163,7 +180,9 @@ class Program:
         constant[self.rows] = False
         if (excess[constant] > 0).any():  # no free unknown gives these a size, so nudge the fixed ones
             nudged = self._w + 1e-6 * self.scale * np.cos(np.arange(len(self.scale)) ** 2.0)
-            change = np.abs(self._sum([block.inputs(nudged) for block in self.blocks], nudged) - values) / 1e-6
+            change = (
+                np.abs(self._sum([block.inputs(nudged) for block in self.blocks], nudged - self.centre) - values) / 1e-6
+            )
             sizes[constant] = np.where(change > 0, change, 1.0)[constant]
         return np.asarray(excess / sizes)
 
@@ -179,9 +198,9 @@ class Program:
             self._x, self._w, self._known = x.copy(), self.unscaled(x), {}
             self._inputs = [block.inputs(self._w) for block in self.blocks]
 
-    def _sum(self, inputs: list[Array], w: Array) -> Array:
+    def _sum(self, inputs: list[Array], off_centre: Array) -> Array:
         rows, columns, values = self._linear
-        total = np.asarray(np.bincount(rows, values * w[columns], self.ledger.row_count + 1), dtype=float)
+        total = self._at_centre + np.bincount(rows, values * off_centre[columns], self.ledger.row_count + 1)
         for block, x in zip(self.blocks, inputs, strict=True):
             block.add_values(x, total)
         return total[:-1]
@@ -189,7 +208,9 @@ class Program:
     def values(self, x: Array) -> Array:
         self._visit(x)
         if "values" not in self._known:
-            self._known["values"] = self._sum(self._inputs, self._w)
+            off_centre = self._w - self.centre
+            off_centre[self.free] = x * self.scale[self.free]
+            self._known["values"] = self._sum(self._inputs, off_centre)
         return self._known["values"]
 
     def _derivatives(self, x: Array) -> Array:

@@ -15,7 +15,7 @@ from cbsolve.reductions.rewrite import HIDDEN, RATE
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import PATH, Iterate
-from cbsolve.transcription.scaling import Scales, magnitudes
+from cbsolve.transcription.scaling import Scales, extents
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}
 _MOST_LISTED = 6
@@ -190,7 +190,7 @@ def runaway(form: Formulation, iterate: Iterate, scales: Scales) -> str | None:
     """The variable that has grown furthest beyond its scale, if any has."""
     growth = {
         name: size / scales.first[name]
-        for name, size in magnitudes(form, iterate).items()
+        for name, size in extents(form, iterate)[1].items()
         if not name.startswith(HIDDEN)
     }
     growth["tf"] = iterate.horizon / scales.time

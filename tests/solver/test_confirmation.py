@@ -23,7 +23,7 @@ def test_a_control_that_is_only_stationary_is_moved_to_the_minimum():
 
 
 def test_a_lower_hamiltonian_that_no_solve_has_settled_is_not_optimal():
-    solution, _ = solve_without(["lower valley"], cbsolve.loads(CUBIC))
+    solution, _ = solve_without(["lower valley", "simulation first"], cbsolve.loads(CUBIC))
     assert solution.status == "inaccurate"
     assert "lower the Hamiltonian" in solution.message
 

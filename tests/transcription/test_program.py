@@ -11,11 +11,11 @@ from cbsolve.mesh.first import first_meshes
 from cbsolve.nlp.merit import IpoptInput, LagrangianForm
 from cbsolve.transcription.active_set import ActiveSet
 from cbsolve.transcription.assembly import Transcription
+from cbsolve.transcription.first_scales import first_scales
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import first_iterate, nudged
 from cbsolve.transcription.mesh import Role, Shape
 from cbsolve.transcription.program import Program
-from cbsolve.transcription.scaling import first_scales
 
 PLANT = """
 parameters: {p: {guess: 0.7}}

@@ -1,0 +1,46 @@
+"""An angle means the same after a full turn, so the program may leave each of its nodes on another one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.assessment.sampling import PhaseSamples
+from cbsolve.bernstein.curve import Curve
+from cbsolve.model.expression import ordered, variables_in
+from cbsolve.transcription.iterate import PhaseIterate, values_on_inputs
+
+_SAME = 1e-9  # of each rate's size: a turn that changes it less is a true period
+
+
+def _period(samples: PhaseSamples, position: int) -> float | None:
+    model, x = samples.model, samples.inputs[:, :: len(samples.s) + 1]
+    waves = [e for e in ordered(model.roots) if e.op in ("sin", "cos", "tan")]
+    angle = next((e.args[0] for e in waves if model.variables[position].name in variables_in(e)), None)
+    if angle is None:
+        return None
+    step = np.eye(len(x))[:, position, None] * np.ptp(samples.inputs[position])
+    before, after = (values_on_inputs([angle], model, inputs)[0][0] for inputs in (x, x + step))
+    turned = x + step * 2 * np.pi / abs(after - before)
+    for kernel in filter(None, (model.rates, model.limits)):
+        own = kernel.values(x)
+        if not (np.abs(kernel.values(turned) - own) <= _SAME * np.abs(own).max(axis=1, keepdims=True)).all():
+            return None
+    return float(turned[position, 0] - x[position, 0])
+
+
+def unwound(samples: PhaseSamples) -> PhaseIterate | None:
+    """The phase with whole turns taken out from between neighbouring nodes; None if there are none."""
+    model, mesh, phase = samples.model, samples.mesh, samples.iterate.phases[samples.model.index]
+    nodes = [samples.form.method.scheme(degree).nodes.s for degree in mesh.degrees.tolist()]
+    segment, s = np.repeat(np.arange(len(mesh)), list(map(len, nodes))), np.concatenate(nodes)
+    values, changed = phase.controls.at(segment, s), False
+    for control in np.flatnonzero(model.adjustable & ~model.affine).tolist():
+        position, own = len(model.states) + control, values[:, control]
+        if (period := _period(samples, position)) is None:
+            continue
+        turns = np.append(0.0, np.cumsum(np.round(np.diff(own) / period)))
+        smooth, (lower, upper) = own - period * (turns - np.sort(turns)[len(turns) // 2]), model.bounds[position]
+        if turns.any() and lower <= smooth.min() and smooth.max() <= upper:
+            values[:, control], changed = smooth, True
+    times = np.append(mesh.knots[0], mesh.knots[segment] + s * mesh.widths[segment])
+    return replace(phase, controls=Curve.polyline(times, np.vstack([values[:1], values]))) if changed else None

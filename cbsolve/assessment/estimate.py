@@ -151,6 +151,10 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
     typical = samples.inputs.copy()
     typical[np.flatnonzero(noise)] += sizes[noise, None]  # or the miss of z == 0 would be relative to itself
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
+    if model.equations and not model.followers:
+        # A limit on an algebraic unknown takes up the stake of the controls that act through it.
+        through = np.array([any(c.name in row.variables for row in model.equations) for c in model.controls])
+        indifferent[through] &= indifferent[[c.algebraic for c in model.controls]].all(axis=0)
     controls = unresolved * effect * mesh.widths / (3 * mesh.degrees)
     return PhaseErrors(
         samples,
@@ -245,7 +249,10 @@ def _leverage(samples: PhaseSamples, sizes: Array) -> tuple[Array, Array]:
     model, count = samples.model, len(samples.model.states)
     outputs, inputs = model.rates.jacobian_pattern
     effect, stake = np.zeros((2, len(model.controls), len(samples.mesh)))
-    by_control = (inputs >= count) & (inputs < len(model.variables)) & (outputs < count + len(model.integrands))
+    in_hamiltonian = np.array(
+        [True] * (count + len(model.integrands)) + [r in model.equations for r in model.equalities]
+    )
+    by_control = (inputs >= count) & (inputs < len(model.variables)) & in_hamiltonian[outputs]
     moving = by_control & (outputs < count)
     np.maximum.at(
         effect, inputs[moving] - count, np.abs(samples.slopes[moving]).max(axis=2) / sizes[outputs[moving], None]

@@ -110,11 +110,11 @@ class _Hamiltonian:
 
     @cached_property
     def _adjoints(self) -> Array:
-        return adjoints_at(self.model, self.iterate, self._times)[: len(self.model.states + self.model.integrands)]
+        return adjoints_at(self.model, self.iterate, self._times)
 
     @cached_property
     def _rates(self) -> Array:
-        return self.model.rates.values(self._inputs)[: len(self._adjoints)]
+        return self.model.rates.values(self._inputs)
 
     @cached_property
     def _mixed(self) -> dict[int, frozenset[str]]:
@@ -125,7 +125,7 @@ class _Hamiltonian:
     def _groups(self) -> Iterator[list[int]]:
         """The controls to move together. One that is tied by an equality or read by data is not H's alone to judge."""
         model = self.model
-        tied = variables_in(*(row.gap for row in model.equalities), *(t for c in self.form.conditions for t in c.sums))
+        tied = variables_in(*(row.gap for row in model.ties), *(t for c in self.form.conditions for t in c.sums))
         free = [i for i, control in enumerate(model.controls) if model.adjustable[i] and control.name not in tied]
         groups = {i: {i} for i in free}
         for names in self._mixed.values():
@@ -171,7 +171,7 @@ class _Hamiltonian:
         x = np.tile(self._inputs, shape[0])
         x[len(model.states) + np.array(group)] = values.reshape(len(group), -1)
         x = as_written(self.form, model, x)
-        changes = model.rates.values(x)[: len(self._rates)].reshape(-1, *shape) - self._rates[:, None]
+        changes = model.rates.values(x).reshape(-1, *shape) - self._rates[:, None]
         drops = -np.einsum("rtc,rc->tc", changes, self._adjoints)
         names = {model.controls[i].name for i in group}
         rows = [i for i, used in self._mixed.items() if used & names]

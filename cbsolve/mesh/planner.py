@@ -164,7 +164,7 @@ def _calmed(start: PhaseIterate, now: Situation) -> PhaseIterate:
     Ipopt leaves such controls as it finds them, and in an equality their ringing would call for ever finer meshes.
     """
     model, mesh = now.model, now.mesh
-    tied = np.array([any(c.name in row.variables for row in model.equalities) for c in model.controls], dtype=bool)
+    tied = np.array([any(c.name in row.variables for row in model.ties) for c in model.controls], dtype=bool)
     idle = now.errors.indifferent[tied].all(axis=0) & tied.any()
     if not idle.any() or not np.array_equal(start.controls.knots, mesh.knots):
         return start

@@ -66,7 +66,7 @@ class _Softener:
 
     def phase(self, problem: Problem, index: int) -> Phase:
         phase, states = problem.phases[index], {}
-        constraints = [self.soft(constraint, index) for constraint in phase.constraints]
+        constraints = [c if c in phase.equations else self.soft(c, index) for c in phase.constraints]
         for name, spec in phase.states.items():
             label = f"{name}({phase.name}.tf)" if len(problem.phases) > 1 else f"{name}(tf)"
             self.once += limits_as_constraints(node("end", variable(name), value=index), label, spec.final)

@@ -124,15 +124,39 @@ class PhaseModel:
         return variables_in(*(current.args[1] for current in ordered(self.dynamics) if current.op == "div"))
 
     @cached_property
+    def equations(self) -> set[PathRow]:
+        """The equalities that decide the algebraic unknowns."""
+        own = {(equation.label, equation.place) for equation in self.phase.equations}
+        return {row for row in self.equalities if (row.constraint.label, row.constraint.place) in own}
+
+    @cached_property
+    def followers(self) -> frozenset[str]:
+        """The algebraic unknowns, if they follow any choice of the controls and drop out of the Hamiltonian.
+
+        They do where nothing limits them and they enter linearly, as the accelerations beside a mass matrix do.
+        """
+        unknowns = {c.name for c in self.controls if c.algebraic and c.bounds.is_free and not c.continuous}
+        others = {*self.equalities, *self.inequalities}.difference(self.equations)
+        if not unknowns or len(unknowns) != len(self.equations) or any(row.variables & unknowns for row in others):
+            return frozenset()
+        control, follower = np.zeros((2, len(self.inputs)), dtype=bool)
+        control[len(self.states) : len(self.variables)] = True
+        follower[control] = [c.name in unknowns for c in self.controls]
+        rows, columns = self.rates.hessian_pattern
+        is_curved = (control[rows] & control[columns] & (follower[rows] | follower[columns])).any()
+        return frozenset(() if is_curved else unknowns)
+
+    @cached_property
+    def ties(self) -> list[PathRow]:
+        """The equalities that leave the controls less freedom."""
+        return [row for row in self.equalities if not (self.followers and row in self.equations)]
+
+    @cached_property
     def adjustable(self) -> Mask:
         """The controls whose jumps are switches: not fixed, not continuous, and not mere stand-ins."""
-        return np.array(
-            [
-                not (c.bounds.is_fixed or c.continuous) and (c.name.startswith(RATE) or not c.name.startswith(HIDDEN))
-                for c in self.controls
-            ],
-            dtype=bool,
-        )
+        chosen = [c.name.startswith(RATE) or not c.name.startswith(HIDDEN) for c in self.controls]
+        held = [c.bounds.is_fixed or c.continuous or c.name in self.followers for c in self.controls]
+        return np.array([a and not b for a, b in zip(chosen, held, strict=True)], dtype=bool)
 
     @cached_property
     def steered(self) -> Mask:
@@ -164,9 +188,7 @@ class PhaseModel:
             rows, columns = kernel.hessian_pattern
             curved[rows[rows == columns]] = True
             used[kernel.jacobian_pattern[1]] = True
-        tied = {
-            name for row in self.equalities for name in (row.variables if row.has_controls else self.phase.controls)
-        }
+        tied = {name for row in self.ties for name in (row.variables if row.has_controls else self.phase.controls)}
         untied = [c.name not in tied and c.initial.is_free and c.final.is_free for c in self.controls]
         return np.asarray(self.adjustable & (used & ~curved)[first : first + count] & np.array(untied, dtype=bool))
 

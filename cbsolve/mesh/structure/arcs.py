@@ -24,12 +24,14 @@ def _constrained(errors: PhaseErrors, control: int) -> Mask:
     model, mesh, name = samples.model, samples.mesh, samples.model.controls[control].name
     reached = {name}
     for _ in range(3):
+        if any(not row.variables.isdisjoint(reached) for row in model.equations):
+            reached |= model.followers
         reached |= {
             state.name
             for state, used in zip(model.states, model.in_dynamics, strict=True)
             if not used.isdisjoint(reached)
         }
-    active = np.full(len(mesh), any(not row.variables.isdisjoint(reached) for row in model.equalities))
+    active = np.full(len(mesh), any(not row.variables.isdisjoint(reached) for row in model.ties))
     segment, s = np.repeat(np.arange(len(mesh)), 3), np.tile([0.1, 0.5, 0.9], len(mesh))
     for limit in samples.duals.contacts:
         names = names_in(model, limit)

@@ -97,3 +97,8 @@ def test_reading_a_problem_without_tables_imports_nothing_heavy():
         "assert not {'scipy', 'sympy', 'rich'} & set(sys.modules)\n"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_the_fleet_of_ten_vehicles_can_be_resized():
+    (phase,) = load(Path(__file__).parents[2] / "problems/ten-vehicles.yaml", {"n": 6}).phases
+    assert (len(phase.states), len(phase.controls), len(phase.constraints)) == (24, 12, 15)

@@ -66,7 +66,8 @@ def assert_no_excess(problem, solution):
         if saved["knots"][-1] <= saved["knots"][0]:
             continue
         t = dense_times(saved["knots"])
-        values = {name: bpoly(saved["knots"], c)(t) for name, c in (saved["states"] | saved["controls"]).items()}
+        curves = saved["states"] | saved["controls"] | saved["algebraic"] | saved.get("auxiliary", {})
+        values = {name: bpoly(saved["knots"], c)(t) for name, c in curves.items()}
         for name, spec in phase.variables.items():
             allowed = 1e-8 * np.abs(values[name]).max()
             assert values[name].min() >= spec.bounds.lower.value - allowed, name

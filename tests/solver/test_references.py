@@ -24,6 +24,13 @@ SHIPPED = {name: reference for name, reference in REFERENCES.items() if name != 
     "waypoints": {"objective": 55.2, "how": "analytic"},
     "parameter-fit": {"objective": 0.04, "how": "analytic", "parameters": {"absorption": 0.8, "elimination": 0.2}},
 }
+# These use arrays, which the benchmarks' CasADi solver cannot read, so it was given them component by component.
+SHIPPED |= {
+    "five-link-biped": {"objective": 469.65012, "how": "CasADi, 100 segments of degree 4"},
+    "gfold-mars-landing": {"objective": 399.3532, "rtol": 1e-5, "how": "CasADi on the planar convex form, 50 by 4"},
+    "heated-rod": {"objective": 0.0969215, "rtol": 5e-6, "how": "Radau IIA on graded knots, 240 by 4"},
+    "six-dof-landing": {"objective": 29.6804553, "how": "CasADi, 120 segments of degree 4"},
+}
 # These problems and their values were made by a language model, from closed forms or other solvers; `how` says which.
 FURTHER_FOLDER = Path(__file__).parent / "problems"
 FURTHER = json.loads((FURTHER_FOLDER / "references.json").read_text())

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from cbsolve.model.problem import Problem
     from cbsolve.model.solution import Solution
     from cbsolve.model.trajectory import Trajectory
+    from cbsolve.notation.dumping import dumps
+    from cbsolve.notation.mapping import from_dict
     from cbsolve.output.guess_file import read_guess
     from cbsolve.output.results import write_results
     from cbsolve.reader.errors import InputError
@@ -28,6 +30,8 @@ __all__ = [
     "Solution",
     "Trajectory",
     "__version__",
+    "dumps",
+    "from_dict",
     "load",
     "loads",
     "read_guess",
@@ -44,6 +48,8 @@ _HOMES = {
     "Solution": "model.solution",
     "Trajectory": "model.trajectory",
     "__version__": "version",
+    "dumps": "notation.dumping",
+    "from_dict": "notation.mapping",
     "load": "reader.loading",
     "loads": "reader.loading",
     "read_guess": "output.guess_file",

@@ -24,6 +24,7 @@ LAYERS = [
     "verification",
     "transcription",
     "reductions",
+    "notation",
     "reader",
     "kernels",
     "model",

@@ -1,4 +1,4 @@
-"""The partial derivatives of each operation, from SymPy. No other module imports it.
+"""The partial derivatives of each operation, from SymPy. A solve needs it for nothing else.
 
 SymPy sees one operation at a time, on its own symbols, and never a user's text or name. Given whole models it takes
 seconds over nested definitions; joining its rules by the chain rule takes milliseconds.

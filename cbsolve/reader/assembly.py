@@ -7,6 +7,7 @@ from typing import Any
 
 from cbsolve.model.expression import ZERO, Expr, ordered
 from cbsolve.model.problem import Formula, Problem
+from cbsolve.model.stated_problem import StatedProblem
 from cbsolve.model.table import Table
 from cbsolve.model.values import described
 from cbsolve.reader.anchoring import UNANCHORED, is_unanchored
@@ -33,7 +34,7 @@ from cbsolve.record import frozen
 
 @frozen
 class Reading:
-    problem: Problem
+    problem: StatedProblem
     unused: Mapping[str, str]  # the kind of each name that no expression mentions; states need no mention
 
 
@@ -116,9 +117,8 @@ def assemble(
         report.warn(UNANCHORED, root.keys.get("time", root).place)
     problem = replace(problem, warnings=(*report.warnings, *dict.fromkeys(crossed_limits(problem))))
     kinds = {name: kind for phase in outline.phases for name, kind in phase.kinds.items()}
-    return Reading(
-        problem, {name: kind for name, kind in kinds.items() if name not in context.used and kind != "state"}
-    )
+    unused = {name: kind for name, kind in kinds.items() if name not in context.used and kind != "state"}
+    return Reading(StatedProblem(**vars(problem)), unused)
 
 
 def _objective(context: Context, root: Fields) -> Formula:

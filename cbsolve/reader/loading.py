@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from cbsolve.model.problem import Problem, ProblemSource
+from cbsolve.model.stated_problem import StatedProblem
 from cbsolve.reader import limits
 from cbsolve.reader.assembly import Reading, assemble
 from cbsolve.reader.document import Fields, Text
-from cbsolve.reader.errors import InputError, LimitError, quoted
+from cbsolve.reader.errors import InputError, LimitError, Report, quoted
 from cbsolve.reader.files import read_bytes
 from cbsolve.reader.includes import Inclusion, file_key
+from cbsolve.reader.outline import Outline
 from cbsolve.reader.overrides import Overrides, written
 from cbsolve.record import frozen
 
@@ -34,23 +36,22 @@ class Bundle:
         parts = [self.content, *(self.files[name] for name in sorted(self.files))]
         return sha256(b"".join(sha256(part).digest() for part in parts)).hexdigest()
 
-    def load(self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None) -> Problem:
+    def load(self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None) -> StatedProblem:
         return self.read(overrides, mesh).problem
 
     def read(
         self, overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None, needs_objective: bool = True
     ) -> Reading:
         try:
-            reading = assemble(
-                Inclusion(self.content, self.name, self._file), self._file, overrides or {}, mesh or {}, needs_objective
-            )
+            merged = Inclusion(self.content, self.name, self.file)
+            reading = assemble(merged, self.file, overrides or {}, mesh or {}, needs_objective)
         except InputError as error:
             raise InputError.of(error.faults) from None
         settings = {name: written(value) for name, value in (overrides or {}).items()}
         source = ProblemSource(self.name, self.content, self.files, settings, dict(mesh or {}))
         return replace(reading, problem=replace(reading.problem, source=source))
 
-    def _file(self, name: Text) -> tuple[str, bytes]:
+    def file(self, name: Text) -> tuple[str, bytes]:
         key = file_key(name)
         if key not in self.files:
             cause = self.unreadable.get(key, f"the file {quoted(key)} was not supplied")
@@ -83,7 +84,7 @@ def bundle(path: str | os.PathLike[str], content: bytes | None = None) -> Bundle
 
     def included(name: Text) -> tuple[str, bytes]:
         fetch(name, limits.PROBLEM_BYTES)
-        return found._file(name)
+        return found.file(name)
 
     total = 0
     for name in _file_names(Inclusion(found.content, found.name, included).root):
@@ -95,7 +96,7 @@ def bundle(path: str | os.PathLike[str], content: bytes | None = None) -> Bundle
 
 def load(
     path: str | os.PathLike[str], overrides: Overrides | None = None, mesh: Mapping[str, Any] | None = None
-) -> Problem:
+) -> StatedProblem:
     """`overrides` replaces constants; `mesh` replaces mesh settings in every phase, and the solver's `time_limit`."""
     return bundle(path).load(overrides, mesh)
 
@@ -106,9 +107,22 @@ def loads(
     overrides: Overrides | None = None,
     mesh: Mapping[str, Any] | None = None,
     files: Mapping[str, bytes] | None = None,
-) -> Problem:
+) -> StatedProblem:
     """Like `load`, for text. It reads nothing from disk: `files` holds the CSV and included files, by their paths."""
     return Bundle(name, text.encode(errors="replace"), files or {}).load(overrides, mesh)
+
+
+def bundle_of(problem: Problem) -> Bundle:
+    if problem.source is None:
+        raise InputError("this problem was not read from a file, a text or a mapping, so it has no written form")
+    return Bundle(problem.source.name, problem.source.content, problem.source.files)
+
+
+def outline_of(problem: Problem) -> Outline:
+    """The problem as it is written, with its includes and overrides."""
+    files = bundle_of(problem)
+    overrides = problem.source.overrides if problem.source else {}
+    return Outline(Inclusion(files.content, files.name, files.file).root, overrides, Report())
 
 
 def _file_names(root: Fields) -> list[Text]:

@@ -100,5 +100,5 @@ def test_reading_a_problem_without_tables_imports_nothing_heavy():
 
 
 def test_the_fleet_of_ten_vehicles_can_be_resized():
-    (phase,) = load(Path(__file__).parents[2] / "problems/ten-vehicles.yaml", {"n": 6}).phases
+    (phase,) = load(PROBLEMS / "ten-vehicles.yaml", {"n": 6}).phases
     assert (len(phase.states), len(phase.controls), len(phase.constraints)) == (24, 12, 15)

@@ -1,0 +1,1 @@
+"""A problem in other notations: LaTeX, YAML written anew, and Python mappings with SymPy expressions."""

@@ -19,6 +19,7 @@ from cbsolve.strategy.budget import RunBudget
 from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import Restart, signature
 from cbsolve.strategy.reporter import rounds_of
+from cbsolve.strategy.schedules import standing
 from cbsolve.strategy.verdict import Ruling
 from cbsolve.transcription.iterate import values_on_inputs
 from cbsolve.verification import diagnosis
@@ -34,10 +35,11 @@ def interim_solution(history: History, found: Assessment) -> Solution:
 
 
 def _plain_solution(history: History, ruling: Ruling) -> Solution:
-    problem, attempt, found = history.problem, ruling.attempt, ruling.assessment
+    problem, attempt, found = history.stated, ruling.attempt, ruling.assessment
     iterate = attempt.iterate if found else attempt.iterate.without_duals()
     objective, tolerance = -attempt.objective if problem.maximize else attempt.objective, problem.mesh.tolerance
     has_objective = attempt.form.original.objective is problem.objective and np.isfinite(objective)
+    has_objective &= not history.is_preliminary
     as_published = history.opening.form.method.as_published
     return Solution(
         name=problem.name,
@@ -55,6 +57,7 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
         relaxation=max((attempt.form.delta or {"": 0.0}).values()) if as_published else None,
         constants=problem.constant_values,
         time_unit=problem.time_unit,
+        relaxed_objective=standing.relaxed_objective(history, found),
         warnings=problem.warnings,
         rounds=rounds_of(history),
         seconds=history.last.seconds,
@@ -97,6 +100,7 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
             f"The costates leave an optimality gap of {found.gap:.1e}, but a solve that was free to take that gain "
             "found none: the gap is their own error."
         )
+    warnings += standing.relaxed_doubts(history)
     point = attempt.point
     simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
@@ -128,6 +132,7 @@ def _hamiltonian(samples: PhaseSamples) -> tuple[Curve, float | None]:
     degree = min(int(mesh.degrees.max()), 12)
     curve = Curve(mesh.knots, values @ polynomial.fit_matrix(degree, nodes.gauss(len(samples.s))[0]).T)
     inner_times = any(current.op in ("waypoint", "sum") for current in samples.form.functionals)
+    inner_times |= any(control.hold or control.dwell for control in model.controls)
     if TIME in ordered(model.roots) or inner_times or mesh.duration <= 0:
         return curve, None
 

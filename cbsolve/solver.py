@@ -14,10 +14,12 @@ from cbsolve.report import final_solution, interim_solution
 from cbsolve.strategy.budget import RunBudget
 from cbsolve.strategy.history import History
 from cbsolve.strategy.loop import search
-from cbsolve.strategy.opening import Opening
+from cbsolve.strategy.opening import Opening, Restart
 from cbsolve.strategy.reporter import Reporter
+from cbsolve.strategy.rule import Rule
 from cbsolve.strategy.rules import rules_for
 from cbsolve.transcription.formulation import Formulation
+from cbsolve.verification.steps import has_steps
 
 
 def solve(problem: Problem, guess: Solution | Trajectory | None = None, monitor: Monitor | None = None) -> Solution:
@@ -35,10 +37,19 @@ def solve_without(
     given, restart = (guess.trajectory, guess.restart) if isinstance(guess, Solution) else (guess, None)
     try:
         with np.errstate(all="ignore"):
-            form = Formulation(problem)
-            chosen = [rule for rule in rules_for(form) if rule.name not in rules]
-            history, ruling = search(History(Opening(form, given, restart)), chosen, budget, reporter)
+            opening, table = _beginning(problem, given, restart)
+            history, ruling = search(History(opening), [r for r in table if r.name not in rules], budget, reporter)
             reporter.round_ended(history)
             return final_solution(history, ruling, budget), history
     except OptionError as error:
         raise InputError(str(error)) from None
+
+
+def _beginning(problem: Problem, given: Trajectory | None, restart: Restart | None) -> tuple[Opening, list[Rule]]:
+    if has_steps(problem):
+        from cbsolve.strategy.schedules.stages import staged
+
+        if found := staged(problem, given):
+            return found
+    form = Formulation(problem)
+    return Opening(form, given, restart), rules_for(form)

@@ -17,7 +17,7 @@ from cbsolve.record import frozen, frozen_entity
 
 Status = Literal["optimal", "failed", "infeasible", "inaccurate", "limit", "interrupted"]
 Verdict = Literal["holds", "violated", "unproven"]
-ArcKind = Literal["lower", "upper", "singular", "constrained", "free"]
+ArcKind = Literal["lower", "upper", "singular", "constrained", "free", "listed"]
 
 
 @frozen
@@ -144,6 +144,7 @@ class Solution:
     standard_errors: Mapping[str, float | None] | None = None
     problem: Mapping[str, Any] | None = None  # its text and its files, as solution.json holds them
     time_unit: str = ""
+    relaxed_objective: float | None = None  # with listed values: the optimum when they may be blended
     # Mesh and multipliers, which speed up a solve that takes this solution as its guess. Picklable; not saved.
     restart: Any = field(default=None, repr=False)
 

@@ -119,12 +119,21 @@ def _figures(solution: Solution) -> list[str]:
     )
     return [
         *labelled("objective", [f"{solution.objective:.9g} ({'maximised' if solution.maximize else 'minimised'})"]),
+        *labelled("relaxed", _relaxed(solution)),
         *labelled("optima", [f"{o.objective:.8g} ({counted(o.count, 'start')})" for o in solution.optima], 2),
         *labelled("error", accuracy),
         *labelled("time", horizon),
         *labelled("phases", ends, 2),
         *labelled("parameters", [f"{name} = {parameter_figure(solution, name)}" for name in solution.parameters], 3),
     ]
+
+
+def _relaxed(solution: Solution) -> list[str]:
+    if solution.relaxed_objective is None or solution.objective is None:
+        return []
+    distance = abs(solution.objective - solution.relaxed_objective)
+    share = f" ({100 * distance / abs(solution.objective):.2g}%)" if solution.objective else ""
+    return [f"{solution.relaxed_objective:.9g} with blended values", f"distance {distance:.3g}{share}"]
 
 
 def _switch_lines(solution: Solution) -> list[str]:

@@ -8,6 +8,7 @@ from cbsolve.nlp.interface import Ending
 from cbsolve.record import record
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
+from cbsolve.strategy.schedules.standing import is_scheduling
 
 _MOST_ROUNDS = 80  # no problem tried has gained from more than half as many
 
@@ -46,10 +47,10 @@ class RunBudget:
             return stop
         if iterations and history.last.attempt.ending == Ending.ITERATIONS:
             return Cut(f"A solve used up max_iterations ({iterations}).")
-        if plan and plan.aim == Aim.ADVANCE and plan.segments > segments:
+        if plan and (plan.aim == Aim.ADVANCE or plan.opening) and plan.segments > segments:
             return Cut(
                 f"the next mesh would have {plan.segments} segments, over max_segments ({segments})", abrupt=False
             )
-        if plan and history.rounds >= _MOST_ROUNDS:
+        if plan and history.rounds >= _MOST_ROUNDS and not is_scheduling(history):  # which keeps its own count
             return Cut(f"{_MOST_ROUNDS} rounds were not enough", by_user=False, abrupt=False)
         return None

@@ -74,6 +74,16 @@ class History:
         return self.opening.form.original
 
     @property
+    def stated(self) -> Problem:
+        """The user's."""
+        return (self.others[0] if self.others else self).opening.leads_to or self.problem
+
+    @property
+    def is_preliminary(self) -> bool:
+        """Whether it solves an easier problem, on the way to the user's."""
+        return all(chapter.problem is not self.stated for chapter in (*self.others, self))
+
+    @property
     def last(self) -> Solve:
         return self.outcomes[-1]
 

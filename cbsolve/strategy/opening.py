@@ -33,6 +33,7 @@ def signature(form: Formulation) -> object:
         (
             [(v.name, np.isfinite([v.bounds.lower.value, v.bounds.upper.value]).tolist()) for v in model.variables],
             len(model.states),
+            [(len(control.values), bool(control.hold)) for control in model.controls],
             model.affine.tolist(),
             len(model.inequalities),
             len(model.equalities),
@@ -51,6 +52,7 @@ class Opening:
     form: Formulation
     given: Trajectory | None = None
     restart: Restart | None = None
+    leads_to: Problem | None = None  # the user's problem, if the first opening is of an easier one
 
     @property
     def default(self) -> Iterate:

@@ -10,6 +10,7 @@ from cbsolve.strategy.advance import stagnation
 from cbsolve.strategy.budget import Cut
 from cbsolve.strategy.challenges import open_gap
 from cbsolve.strategy.history import History
+from cbsolve.strategy.schedules import standing
 
 _TOO_COARSE = 0.3  # an error at which the solution on a given mesh is none of the problem's
 _MOST_VIOLATIONS = 5  # listed
@@ -25,7 +26,7 @@ class Ruling:
 
 
 def verdict(history: History, cut: Cut | None) -> Ruling:
-    best = best_solution(history)
+    best = None if cut and history.is_preliminary else best_solution(history)
     if cut and (cut.abrupt or best is None):
         status: Status = "interrupted" if cut.by_signal else "limit"
         return Ruling(status, cut.reason, best.attempt if best else history.last.attempt, best)
@@ -33,12 +34,15 @@ def verdict(history: History, cut: Cut | None) -> Ruling:
         if message := impulse(history.predecessors):
             return Ruling("inaccurate", message, history.predecessors[-1].attempt, history.current)
         if not (objection := objection_to(history, best)):
-            return Ruling("optimal", "", best.attempt, best)
+            message = standing.shortfall(history, best)
+            return Ruling("inaccurate" if message else "optimal", message or "", best.attempt, best)
         if best.trusted or not history.opening.form.adapts:
             limited = cut.by_user if cut else _beyond_the_scheme(history, best) is not None
             return Ruling("limit" if limited else "inaccurate", _why(history, best, objection, cut), best.attempt, best)
     if history.opening.form.method.as_published and published.guide(history):
         return Ruling("infeasible", _scheme_advice(history), history.last.attempt)
+    if best is None and (unmet := standing.no_schedule(history)):
+        return Ruling("infeasible", unmet[1], unmet[0].attempt)
     if evidence := failures.conflict(history) or (best is None and failures.surplus(history)):
         return Ruling("infeasible", evidence[1], evidence[0].attempt)
     if runaways := failures.runaways(history):
@@ -52,6 +56,8 @@ def verdict(history: History, cut: Cut | None) -> Ruling:
 
 def best_solution(history: History) -> Assessment | None:
     """The last one against which nothing speaks; or else the least doubtful."""
+    if standing.is_scheduling(history) and (schedule := standing.incumbent(history)):
+        return schedule
     if not history.opening.form.adapts:
         return min(history.predecessors, key=lambda solution: solution.error, default=None)
     candidates = [*history.predecessors[-1:], *(s for s in reversed(history.solutions) if s.accurate)]

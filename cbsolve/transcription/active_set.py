@@ -59,6 +59,7 @@ def active_set_for(
     nodal[count:] &= trusted | ~np.isfinite(model.bounds[count:]).any(axis=1)
     plain = [not c.continuous and c.initial.is_free and c.name not in form.read_at_starts for c in model.controls]
     nodal[count:] &= np.array(plain, dtype=bool) & ~model.affine
+    nodal[count:] &= np.array([not (c.values or c.hold) for c in model.controls], dtype=bool)
     return ActiveSet(np.asarray(near), nodal & (mesh.degrees.max() <= _HIGHEST_NODAL_DEGREE))
 
 

@@ -61,6 +61,13 @@ class Clock:
         self._start /= np.where(even, counts, length)
         self._share = np.where(even, 1.0, mesh.widths) / np.where(even, counts, length)
 
+    def keep_apart(self, ledger: Ledger, knots: Indices, least: Quantity) -> None:
+        """Each of these anchors comes at least so long after the one before."""
+        unknowns = self._unknowns[np.searchsorted(self.mesh.anchors, knots)]
+        rows = ledger.add_rows(max(len(knots) - 1, 0), equality=False)
+        ledger.add_linear(rows[:, None], np.stack([unknowns[:-1], unknowns[1:]], axis=-1), [1.0, -1.0])
+        ledger.add_linear(rows, ledger.add_unknown(least.value, least.value, Interval.fixed_at(least)).indices, 1.0)
+
     def held_back(self, w: Array) -> bool:
         """Whether a knot has gone as far as it was allowed to."""
         return any(abs(w[unknown] - start) > 0.99 * reach for unknown, start, reach in self._leashes)

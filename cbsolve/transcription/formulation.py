@@ -56,6 +56,7 @@ class PhaseModel:
         self.inputs = [*(variable(v.name) for v in self.variables), TIME, WIDTH, marks.MIDDLE, *self.scalars]
         self.mark_gaps = marks.gaps_in(self.roots, problem)
         smooth = marks.one_sided(self.roots, problem) if self.mark_gaps else self.roots
+        self.mark_gaps += dict.fromkeys(marks.periods(index, c.hold.expr) for c in self.controls if c.hold)
         scaled, total = len(self.dynamics) + len(self.integrands), len(self.roots) - len(self.inequalities)
         self.rates = build_kernel([*(WIDTH * e for e in smooth[:scaled]), *smooth[scaled:total]], self.inputs, problem)
         self.limits = build_kernel(smooth[total:], self.inputs, problem) if self.inequalities else None
@@ -153,9 +154,11 @@ class PhaseModel:
 
     @cached_property
     def adjustable(self) -> Mask:
-        """The controls whose jumps are switches: not fixed, not continuous, and not mere stand-ins."""
+        """The controls whose jumps are switches: not fixed, continuous, listed or held, and not mere stand-ins."""
         chosen = [c.name.startswith(RATE) or not c.name.startswith(HIDDEN) for c in self.controls]
-        held = [c.bounds.is_fixed or c.continuous or c.name in self.followers for c in self.controls]
+        held = [
+            c.bounds.is_fixed or c.continuous or c.values or c.hold or c.name in self.followers for c in self.controls
+        ]
         return np.array([a and not b for a, b in zip(chosen, held, strict=True)], dtype=bool)
 
     @cached_property

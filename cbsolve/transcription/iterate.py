@@ -120,6 +120,8 @@ class Iterate:
         phases = []
         for phase, inner, outer in zip(self.phases, formulated.phases, shown.phases, strict=True):
             curves = _by_name(phase.states, inner.states) | _by_name(phase.controls, inner.controls)
+            for name in (name for name, control in inner.controls.items() if control.values or control.hold):
+                curves[name] = Curve(curves[name].knots, curves[name].uniform[:, :1])  # of degree 0, and so exact
             costates = _by_name(phase.duals.costates, inner.states) if phase.duals else {}
             states, controls = ({name: curves[name] for name in part} for part in (outer.states, outer.controls))
             costates = {name: costates[name] for name in outer.states if name in costates}

@@ -17,6 +17,7 @@ from cbsolve.transcription.ledger import Ledger, Unknown
 from cbsolve.transcription.mesh import Mesh, Shape
 from cbsolve.transcription.poles import between_poles
 from cbsolve.transcription.scaling import Scales, fractions_of
+from cbsolve.transcription.steps import begins_period, levels_on
 
 _SLACK_SHARE, _MOST_SLACK = 1e-2, 1e-8  # of the tolerance, and at most: how far a state may pass its bound
 
@@ -172,6 +173,8 @@ class Layout:
         values[:, count:] = np.where(
             held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), 0.7
         )
+        for index, control in ((i, control) for i, control in enumerate(model.controls) if control.values):
+            values[:, count + index] = [control.values[level].value for level in levels_on(mesh, index)]
         x = model.kernel_inputs(values, mesh.middles, mesh.middles, [0.7] * len(model.scalars))
         segment, _ = self._state_places
         for spec, unknown, rates, used in zip(
@@ -209,6 +212,9 @@ class Layout:
         shapes = self.mesh.shapes[:, index]
         own = shapes[segment] != Shape.CONSTANT
         own[starts] = not spec.continuous
+        if spec.hold:
+            own[:] = False
+            own[starts] = begins_period(self.mesh, spec)
         own[0] = True
         entry = np.cumsum(own) - 1
         unknown = self._ledger.add_unknown(
@@ -218,6 +224,8 @@ class Layout:
             if shape in shapes:
                 self._ledger.bound(unknown, entry[shapes[segment] == shape], bound, bound)
         self._finish(unknown, spec, own, scales)
+        for level, value in enumerate(spec.values):
+            self._ledger.bound(unknown, entry[levels_on(self.mesh, index)[segment] == level], value, value)
         if Shape.SMOOTH in shapes:
             self._lower_the_degree(unknown.first + entry, shapes == Shape.SMOOTH)
         return np.asarray(unknown.first + entry)

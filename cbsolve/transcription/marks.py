@@ -76,7 +76,8 @@ def one_sided(roots: list[Expr], problem: Problem) -> list[Expr]:
 def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float) -> list[Mark]:
     """The zeros of the gaps strictly between two times, in order."""
     margin = max(1e-12 * (end - start), 4 * float(np.spacing(max(abs(start), abs(end)))))
-    marks = [mark for gap in gaps if gap.op != "table" for mark in _zeros(gap, evaluator, start, end)]
+    marks = [mark for gap in gaps if gap.op not in ("table", "periods") for mark in _zeros(gap, evaluator, start, end)]
+    marks += [mark for gap in gaps if gap.op == "periods" for mark in _period_starts(gap, evaluator, start, end)]
     for call in (gap for gap in gaps if gap.op == "table"):
         marks += _table_steps(call, evaluator, start, end, [mark.time for mark in marks])
     marks.sort(key=lambda mark: mark.time)
@@ -86,6 +87,19 @@ def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float)
         if apart and start + margin < mark.time < end - margin:
             distinct.append(mark)
     return distinct
+
+
+def periods(phase: int, length: Expr) -> Expr:
+    """Stands among the gaps for the starts of all periods of a held control."""
+    return node("periods", node("boundary", value=phase), length)
+
+
+def _period_starts(gap: Expr, evaluator: Evaluator, start: float, end: float) -> list[Mark]:
+    origin, length = _with_fixed_ends(gap, evaluator.problem).args
+    (step,) = evaluator.once([length])
+    counts = range(1, int(min((end - start) / step * (1 - SAME_TIME), evaluator.problem.mesh.max_segments)) + 1)
+    times = [(start + count * step, origin + number(count) * length) for count in counts]
+    return [Mark(time, node("sub", TIME, expr), expr if expr.fixed else None) for time, expr in times]
 
 
 def stated_time(gap: Expr) -> Expr | None:

@@ -23,7 +23,7 @@ class Role(IntEnum):
 
 
 class Shape(IntEnum):
-    """What a control may do on a segment."""
+    """What a control may do on a segment. A negative shape pins it to one of its listed values: see `steps`."""
 
     FULL = 0
     LOWER = 1  # pinned to that bound
@@ -66,7 +66,7 @@ class Mesh:
 
     @property
     def pinned(self) -> Mask:
-        return np.asarray((self.shapes == Shape.LOWER) | (self.shapes == Shape.UPPER))
+        return np.asarray((self.shapes == Shape.LOWER) | (self.shapes == Shape.UPPER) | (self.shapes < 0))
 
     def pins_change(self, knot: int) -> bool:
         """Whether a control comes onto or off a pin at this interior knot."""

@@ -11,6 +11,7 @@ from cbsolve.transcription.clock import Clock
 from cbsolve.transcription.layout import Layout, Packing
 from cbsolve.transcription.ledger import Ledger
 from cbsolve.transcription.methods import Hull, Method, Sampling, at_nodes_only
+from cbsolve.transcription.steps import switch_knots
 
 
 @record
@@ -42,6 +43,9 @@ class PhaseRows:
         self.block = Block(model.rates, list(self._rate_groups(integral_rows)))
         ledger.blocks.append(self.block)
         self.hulls: dict[int, HullRows] = {}
+        for index, control in enumerate(model.controls):
+            if control.dwell and not control.hold:  # held periods are chosen to keep it
+                clock.keep_apart(ledger, switch_knots(mesh, index), control.dwell)
 
     def _gathers(self, segments: Indices, sampling: Sampling) -> list[Link]:
         layout, ones = self.layout, np.ones((len(sampling.s), 1))

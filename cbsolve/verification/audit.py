@@ -14,6 +14,7 @@ from cbsolve.verification.conditions import Conditions
 from cbsolve.verification.drift import UNSTABLE
 from cbsolve.verification.scipy_simulation import simulate_with_scipy
 from cbsolve.verification.simulation import needs_steps, simulate
+from cbsolve.verification.steps import has_steps, step_faults
 
 MARGIN = 30  # an error estimate is no bound: a figure fails at this many times the accuracy that the file claims
 
@@ -59,6 +60,8 @@ def audit(problem: Problem, solution: Solution) -> Audit:
             "certificate": (_violation(row) for row in rows if row.verdict == "violated"),
             "dynamics": _dynamics_faults(solution.simulation, own, second, accuracy, tolerance),
         }
+        if has_steps(problem):
+            faults["values and holds"] = step_faults(problem, trajectory)
         checks = (layout, *(Check(name, tuple(found)) for name, found in faults.items()))
     warnings = [f"{row.constraint} is neither proven nor seen to fail" for row in rows if row.verdict == "unproven"]
     if accuracy > tolerance:

@@ -10,6 +10,7 @@ from cbsolve.assessment.hull_price import names_in, slack_at
 from cbsolve.bernstein.arrays import Mask
 from cbsolve.mesh.anchors import shape_changes
 from cbsolve.mesh.structure import jumps
+from cbsolve.mesh.structure.step_arcs import step_arcs
 from cbsolve.model.solution import Arc, ArcKind, Switch
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.transcription.iterate import PATH
@@ -63,6 +64,10 @@ def arcs_and_switches(errors: PhaseErrors, detected: Sequence[tuple[int, float]]
     arcs, switches = list[Arc](), list[Switch]()
     for index, control in enumerate(model.controls):
         if control.name.startswith(HIDDEN) or mesh.duration <= 0:
+            continue
+        if control.values or control.hold:
+            own_arcs, own_switches = step_arcs(errors.samples, index)
+            arcs, switches = arcs + own_arcs, switches + own_switches
             continue
         kinds = arc_kinds(errors, index)
         found = _jumps(errors, index) if model.adjustable[index] else []

@@ -1,0 +1,111 @@
+"""Meshes that carry a schedule."""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Mask
+from cbsolve.mesh import anchors
+from cbsolve.mesh.first import as_survey, surveys
+from cbsolve.strategy.schedules.grids import stated_times
+from cbsolve.strategy.schedules.guide import Guide
+from cbsolve.strategy.schedules.timetable import Schedule, listed_controls, nearest_levels
+from cbsolve.transcription.formulation import PhaseModel
+from cbsolve.transcription.iterate import PhaseIterate
+from cbsolve.transcription.marks import SAME_TIME
+from cbsolve.transcription.mesh import Mesh, Role
+from cbsolve.transcription.steps import levels_on, periods_on, shapes_of, switch_knots
+
+_LEAST_DEGREE = 4  # a survey's is lower, but has far more segments
+_CROWDED = 0.3  # of the guide's segment: one of its knots that is nearer to an anchor gives way
+_FINEST_INHERITED = 4e-3  # of the phase: the relaxed solution's finer segments serve its own junctions
+
+
+def mesh_for(guide: Guide, model: PhaseModel, schedule: Schedule) -> Mesh:
+    """With a free knot at each switch, and about as fine as the guide's."""
+    old, stated = guide.meshes[model.index], stated_times(guide, model)
+    tables = {i: schedule[model.index, i] for i in listed_controls(model)}
+    mesh = Mesh.plain(stated, _LEAST_DEGREE, len(model.controls))
+    mesh = mesh.with_role(mesh.roles == Role.CARRIED, Role.MARK)
+    for time in sorted({time for table in tables.values() for time in table.switches.tolist()}):
+        if np.abs(mesh.knots - time).min() > SAME_TIME * mesh.duration:
+            mesh = mesh.split([time])
+    mesh = mesh.with_role(mesh.roles == Role.CARRIED, Role.SWITCH)
+
+    finest, inherited = _FINEST_INHERITED * old.duration * (guide.blend is not None), [old.knots[0]]
+    for time, width in zip(old.knots[1:-1].tolist(), np.maximum(old.widths[1:], old.widths[:-1]).tolist(), strict=True):
+        if np.abs(mesh.knots - time).min() > max(_CROWDED * width, finest) and time - inherited[-1] > finest:
+            inherited.append(time)
+    mesh = mesh.split(inherited)
+    holders = np.clip(np.searchsorted(old.knots, mesh.middles) - 1, 0, len(old) - 1)
+    mesh = replace(mesh, degrees=np.maximum(old.degrees[holders], _LEAST_DEGREE))
+    if not guide.form.adapts and model.phase.mesh.degree:
+        mesh = replace(mesh, degrees=old.degrees[holders])
+    for position, table in tables.items():
+        mesh = mesh.with_shape(position, shapes_of(table.at(mesh.middles)))
+    if surveys(model) and mesh.duration > 0:
+        mesh = replace(surveyed := as_survey(model, mesh, 1), degrees=np.maximum(surveyed.degrees, _LEAST_DEGREE))
+    return _with_free_switches(model, mesh)
+
+
+def keeping_schedule(model: PhaseModel, mesh: Mesh, start: PhaseIterate) -> Mesh:
+    """A mesh from a rule that knows nothing of listed values, with the start's schedule put back where it is lost."""
+    for position in listed_controls(model):
+        control, levels = model.controls[position], levels_on(mesh, position)
+        if (levels < 0).any():
+            levels = nearest_levels(control, start.controls(mesh.middles)[:, position])
+        if control.hold:  # the periods may have moved with the start of the phase
+            periods, old = periods_on(mesh, control), switch_knots(mesh, position)
+            middles = mesh.knots[0] + (periods + 0.5) * control.hold.value
+            levels = levels[np.minimum(np.searchsorted(mesh.knots, middles) - 1, len(mesh) - 1)]
+            mesh = _without_idle(mesh.with_shape(position, shapes_of(levels)), np.isin(np.arange(len(mesh) + 1), old))
+        mesh = mesh.with_shape(position, shapes_of(levels))
+    return _with_free_switches(model, mesh)
+
+
+def at_switches(model: PhaseModel, mesh: Mesh) -> Mask:
+    """The knots at which a listed control changes."""
+    found = np.zeros(len(mesh.knots), dtype=bool)
+    for position in listed_controls(model):
+        found[switch_knots(mesh, position)] = True
+    return found
+
+
+def _with_free_switches(model: PhaseModel, mesh: Mesh) -> Mesh:
+    return mesh.with_role(at_switches(model, mesh) & (mesh.roles != Role.MARK), Role.SWITCH)
+
+
+def _without_idle(mesh: Mesh, suspects: Mask) -> Mesh:
+    return mesh.with_role(suspects & (mesh.roles == Role.SWITCH) & ~anchors.shape_changes(mesh), Role.CARRIED)
+
+
+def collisions(model: PhaseModel, mesh: Mesh, before: Mesh, horizon: float) -> list[tuple[int, int]]:
+    """The pairs of anchors, one of them a free switch, that a solve from `before` has run together; the last first."""
+    edges, free = mesh.anchors, at_switches(model, mesh) & (mesh.roles == Role.SWITCH)
+    closed = anchors.collapsed_arcs(mesh, before, horizon) | (np.diff(mesh.knots[edges]) < anchors.COLLAPSED * horizon)
+    (arcs,) = np.nonzero(closed & (free[edges[:-1]] | free[edges[1:]]) & (mesh.duration > anchors.COLLAPSED * horizon))
+    return [(int(edges[arc]), int(edges[arc + 1])) for arc in arcs[::-1]]
+
+
+def passed(mesh: Mesh, pairs: list[tuple[int, int]]) -> Mesh | None:
+    """With each pair in the other order, or made one if they cannot pass; None if none can."""
+    knots, edited, any_passed = [knot for pair in pairs for knot in pair], mesh, False
+    for start, end in pairs:
+        other = anchors.crossed(edited, start, end) if knots.count(start) == knots.count(end) == 1 else None
+        any_passed |= other is not None
+        edited = _without_arc(edited, start, end) if other is None else other
+    return _tidied(edited, mesh) if any_passed else None
+
+
+def joined(mesh: Mesh, pairs: list[tuple[int, int]]) -> Mesh:
+    return _tidied(reduce(lambda edited, pair: _without_arc(edited, *pair), pairs, mesh), mesh)
+
+
+def _without_arc(mesh: Mesh, start: int, end: int) -> Mesh:
+    return anchors.without_arc(mesh, start, end) if end - start < len(mesh) else mesh
+
+
+def _tidied(mesh: Mesh, before: Mesh) -> Mesh:
+    """Where an arc has vanished, nothing may be left that jumps."""
+    return _without_idle(mesh, np.isin(mesh.knots, before.knots[anchors.shape_changes(before)]))

@@ -1,0 +1,63 @@
+"""Rules for switches that have run into each other or into a mark. In one solve, knots cannot change their order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cbsolve.assessment.attempt import Attempt
+from cbsolve.nlp.interface import Start
+from cbsolve.strategy.advance import onward
+from cbsolve.strategy.history import History
+from cbsolve.strategy.plan import Aim, Plan
+from cbsolve.strategy.schedules import meshes, standing
+from cbsolve.transcription.mesh import Mesh
+
+UNBLOCK = "pass to feasibility"
+_NEARER = 0.9  # the share of its violation that a failed schedule must get below, to be worth another solve
+
+_Collided = list[tuple[Mesh, list[tuple[int, int]]]]  # each mesh, with the anchors that have run together
+
+
+def _collisions(attempt: Attempt) -> _Collided | None:
+    found = [
+        (mesh, meshes.collisions(rows.layout.model, mesh, rows.layout.mesh, attempt.iterate.horizon))
+        for mesh, rows in zip(attempt.iterate.meshes, attempt.transcription.phases, strict=True)
+    ]
+    return found if any(pairs for _, pairs in found) else None
+
+
+def _passed(attempt: Attempt) -> list[Mesh] | None:
+    found = _collisions(attempt) or []
+    passed = [meshes.passed(mesh, pairs) for mesh, pairs in found]
+    if all(mesh is None for mesh in passed):
+        return None
+    return [meshes.joined(*own) if mesh is None else mesh for mesh, own in zip(passed, found, strict=True)]
+
+
+def pass_switches(history: History) -> Plan | None:
+    """They go on beyond one another, for as long as that gains."""
+    if not (current := history.current) or history.setback or not (edited := _passed(current.attempt)):
+        return None
+    plan = onward(history, current, "switches pass", edited, current.attempt.iterate, Start.NEAR)
+    return replace(plan, aim=Aim.CHALLENGE)
+
+
+def join_switches(history: History) -> Plan | None:
+    if not (current := history.current) or history.setback or not (found := _collisions(current.attempt)):
+        return None
+    edited = [meshes.joined(*own) for own in found]
+    plan = onward(history, current, "join switches", edited, current.attempt.iterate, Start.NEAR)
+    return replace(plan, aim=Aim.REPLACE)
+
+
+def pass_to_feasibility(history: History) -> Plan | None:
+    """Likewise where a first schedule fails, for as long as it comes nearer to its constraints."""
+    if not history.outcomes or history.last.plan.aim != Aim.BEGIN or history.last.assessment or history.has_trusted:
+        return None
+    last, before = history.last, standing.trials(history)[-2:][0]
+    stuck = last.plan.rule == UNBLOCK and not last.attempt.excess < _NEARER * before.attempt.excess
+    if stuck or not np.isfinite(last.attempt.excess) or not (edited := _passed(last.attempt)):
+        return None
+    return replace(
+        last.plan, purpose="switches pass", meshes=edited, start=last.attempt.iterate.without_duals(), opening=None
+    )

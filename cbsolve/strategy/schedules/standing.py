@@ -1,0 +1,160 @@
+"""Where the search for a schedule stands: the relaxed optimum, the best schedule so far, and the distance between."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cbsolve.assessment.findings import Assessment
+from cbsolve.model.problem import Problem, Variable
+from cbsolve.nlp.interface import Ending
+from cbsolve.strategy.challenges import open_gap
+from cbsolve.strategy.history import History, Solve, gain
+from cbsolve.strategy.plan import Aim
+from cbsolve.transcription.steps import switch_knots
+
+MORE_SWITCHES = "more switches"
+WORTH_HAVING = 0.1  # of the tolerance: what a schedule must gain on the best so far
+
+
+def listed(problem: Problem) -> Iterator[Variable]:
+    return (control for phase in problem.phases for control in phase.controls.values() if control.values)
+
+
+def is_unlimited(control: Variable) -> bool:
+    return control.switches is None and control.dwell is None and control.hold is None
+
+
+def is_scheduling(history: History) -> bool:
+    return any(listed(history.problem))
+
+
+def bound_error(history: History, solution: Assessment) -> float:
+    """How far the objective may be from the optimum. Unlike the solution's own error, it leaves the controls out."""
+    if not (solution.attempt.converged and solution.keeps_limits):
+        return max(solution.error, 2 * solution.tolerance)
+    error = max(solution.estimate.objective, solution.estimate.dynamics)
+    return error if error > solution.tolerance else max(error, open_gap(history, solution))
+
+
+def relaxed_solution(history: History) -> tuple[Assessment, float] | None:
+    """With the error of its objective. The history is that of the relaxed problem."""
+    current = history.current
+    if current and (error := bound_error(history, current)) <= current.tolerance:
+        return current, error
+    found = [(solution, bound_error(history, solution)) for solution in history.solutions]
+    return min(found, key=lambda pair: (not pair[0].trusted, pair[1]), default=None)
+
+
+def relaxed_optimum(history: History) -> tuple[Assessment, float] | None:
+    """The same, from the history of the schedules."""
+    earlier = [chapter for chapter in history.others if not is_scheduling(chapter)]
+    return relaxed_solution(earlier[-1]) if earlier and is_scheduling(history) else None
+
+
+def trials(history: History) -> list[Solve]:
+    """The first solve of each schedule."""
+    return [outcome for outcome in history.outcomes if outcome.plan.aim == Aim.BEGIN and not outcome.plan.repaired]
+
+
+def is_finished(solution: Assessment) -> bool:
+    return solution.sound if solution.attempt.form.adapts else not solution.certificate.violations
+
+
+def incumbent(history: History, with_current: bool = True) -> Assessment | None:
+    """The best of the solutions that each schedule has ended on."""
+    ends = [*(trial.plan.base for trial in trials(history)[1:]), history.base if with_current else None]
+    best = None
+    for found in (history.outcomes[end].assessment for end in dict.fromkeys(ends) if end is not None):
+        if found and (best is None or gain(best, found) > WORTH_HAVING * best.tolerance) and is_finished(found):
+            best = found
+    return best
+
+
+def distance(history: History, solution: Assessment) -> float:
+    """To the relaxed optimum, relative."""
+    found = relaxed_optimum(history)
+    assert found is not None
+    own, relaxed = solution.attempt, found[0].attempt
+    return (own.objective - relaxed.objective) / max(own.size.reference, relaxed.size.reference)
+
+
+def unlimited_switches(solution: Assessment) -> int:
+    """The most that one control has made of those that nothing limits."""
+    attempt = solution.attempt
+    counts = [
+        len(switch_knots(mesh, position))
+        for model, mesh in zip(attempt.form.models, attempt.iterate.meshes, strict=True)
+        for position, control in enumerate(model.controls)
+        if control.values and is_unlimited(control)
+    ]
+    return max(counts, default=0)
+
+
+def wants_switches(history: History, solution: Assessment) -> bool:
+    """Whether a control that nothing limits could gain from more."""
+    if not any(map(is_unlimited, listed(history.problem))) or distance(history, solution) <= solution.tolerance:
+        return False
+    held = any(control.hold for phase in history.problem.phases for control in phase.controls.values())
+    if not held and all(map(is_unlimited, listed(history.problem))):
+        return True
+    # The other controls keep a distance of their own, so only a trial with more switches can tell.
+    raised = [trial for trial in trials(history) if trial.plan.rule == MORE_SWITCHES and trial.assessment]
+    before = history.outcomes[raised[-1].plan.base or 0].assessment if raised else None
+    return before is None or gain(before, solution) > solution.tolerance
+
+
+def _stated(history: History, solution: Assessment) -> float:
+    """Its objective in the user's sign, and as zero where it is noise."""
+    objective = solution.attempt.objective
+    return 0.0 if abs(objective) < solution.allowed else -objective if history.problem.maximize else objective
+
+
+def relaxed_objective(history: History, solution: Assessment | None) -> float | None:
+    """In the user's sign. A schedule is a blend too, so it counts if the relaxed solve has stopped at a worse one."""
+    if (found := relaxed_optimum(history)) is None or not found[0].trusted:
+        return None
+    solutions = [one for one in (found[0], solution) if one and one.trusted]
+    return _stated(history, min(solutions, key=lambda one: one.attempt.objective))
+
+
+def relaxed_doubts(history: History) -> list[str]:
+    found = relaxed_optimum(history)
+    if found is None or found[1] <= found[0].tolerance or not found[0].attempt.form.adapts:
+        return []
+    return [f"The relaxed optimum, unlike the schedule, is known only to about {found[1]:.0e} of its size."]
+
+
+def shortfall(history: History, solution: Assessment) -> str | None:
+    """What keeps a schedule from being optimal although it is accurate."""
+    names = ", ".join(dict.fromkeys(control.name for control in listed(history.problem) if is_unlimited(control)))
+    if not names or (found := relaxed_optimum(history)) is None:
+        return None
+    (relaxed, error), advice = found, f"Give {names} `switches`, `dwell` or `hold`, or raise the tolerance."
+    if wants_switches(history, solution):
+        return (
+            f"With {unlimited_switches(solution)} switches the objective is {distance(history, solution):.1e} from the "
+            f"relaxed optimum, {_stated(history, relaxed):.9g}, and no reasonable number of switches brings that "
+            f"within the tolerance of {solution.tolerance:g}.\n{advice}"
+        )
+    if error > solution.tolerance and solution.attempt.form.adapts and all(map(is_unlimited, listed(history.problem))):
+        return f"The relaxed optimum is known only to {error:.1e}, so more switches may do better.\n{advice}"
+    return None
+
+
+def no_schedule(history: History) -> tuple[Solve, str] | None:
+    """The nearest trial and the message, if blended values meet the constraints and no schedule did."""
+    if (found := relaxed_optimum(history)) is None or not found[0].trusted:
+        return None
+    if not any(outcome.attempt.ending == Ending.INFEASIBLE for outcome in history.outcomes):
+        return None
+    limits = dict[str, None]()
+    for control in listed(history.problem):
+        times = [f"{key}: {time.value:g}" for key in ("dwell", "hold") if (time := getattr(control, key))]
+        own = [f"switches: {control.switches}"] * (control.switches is not None) + times
+        limits[f"{control.name} ({', '.join(own) or 'its values'})"] = None
+    nearest = min(history.outcomes, key=lambda outcome: np.nan_to_num(outcome.attempt.excess, nan=np.inf))
+    return nearest, (
+        f"No schedule was found that meets the constraints within the limits of {', '.join(limits)}; "
+        f"{len(trials(history))} were tried.\n"
+        f"With blended values they can be met, and the relaxed optimum is {_stated(history, found[0]):.9g}."
+    )

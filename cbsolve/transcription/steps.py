@@ -1,0 +1,35 @@
+"""Controls that are constant in pieces: on one of their listed values, or over each held period.
+
+A mesh says which value a listed control has on a segment by a negative shape. So its switches are changes of shape,
+and stay in place through every edit of the mesh that keeps those of other pinned controls.
+"""
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Indices, Mask
+from cbsolve.model.problem import Variable
+from cbsolve.transcription.mesh import Mesh
+
+
+def shapes_of(levels: Indices) -> Indices:
+    """A level is a position among a control's values."""
+    return -1 - levels
+
+
+def levels_on(mesh: Mesh, control: int) -> Indices:
+    """Negative on a segment where the control has been given none."""
+    return -1 - mesh.shapes[:, control]
+
+
+def switch_knots(mesh: Mesh, control: int) -> Indices:
+    return 1 + np.flatnonzero(np.diff(mesh.shapes[:, control]))
+
+
+def periods_on(mesh: Mesh, control: Variable) -> Indices:
+    """The period of a held control that each segment lies in."""
+    assert control.hold is not None
+    return np.asarray((mesh.middles - mesh.knots[0]) // control.hold.value, dtype=np.intp)
+
+
+def begins_period(mesh: Mesh, control: Variable) -> Mask:
+    return np.asarray(np.diff(periods_on(mesh, control), prepend=-1) > 0)

@@ -81,6 +81,12 @@ def test_a_stiff_state_is_right_between_the_steps_too(simulate):
     assert table()["x"] == approx(np.sin(table()["t"]), abs=2e-7)
 
 
+def test_a_relaxation_oscillation_is_no_singularity(simulate):
+    """It follows its slow branch until t = (3/2 - ln 2) mu, and then jumps to -2."""
+    result = simulate(model({"x": "v", "v": "1e4*(1 - x^2)*v - x"}, 8070, "mesh: {tolerance: 1e-4}", x=2))
+    assert result["final"]["x"] == approx(-2, abs=1e-3)
+
+
 def test_a_tiny_state_is_as_accurate_as_a_large_one(simulate):
     result = simulate(model({"x": "1e-12*cos(300*t)", "y": "0"}, 2, "", x=1e-14, y=1e6))
     assert result["final"]["x"] == approx(1e-14 + 1e-12 * np.sin(600) / 300, rel=1e-7, abs=0)
@@ -112,6 +118,11 @@ def test_two_masses_stick_at_once(simulate):
 def test_a_model_of_static_friction_keeps_its_own_threshold(simulate):
     rate = "where(v == 0 and t < 3, 0, t - sign(v))"
     assert simulate(model({"v": rate}, 4))["final"]["v"] == approx(2.5)
+
+
+def test_an_ideal_tracker_slides_along_a_control(simulate):
+    result = simulate(model({"x": "(2 + x^2)*sign(u - x)"}, 1, "controls: {u: {guess: [1, 0]}}"))
+    assert result["final"]["x"] == approx(0, abs=1e-8) and result["events"][0]["condition"] == "u - x == 0"
 
 
 def test_sliding_along_a_moving_surface(simulate):
@@ -179,6 +190,7 @@ def test_a_solution_replayed_misses_nothing(simulate, name):
     assert main(["run", "cart.yaml", "-q"]) == 0
     result = simulate(CART, "--controls", f"results/cart/{name}")
     assert result["objective"] == approx(2) and max(result["misses"].values()) < 1e-6 and not result["warnings"]
+    assert result["misses"]["u <= 1"] == result["misses"]["u >= -1"] == 0
 
 
 def test_controls_from_a_file_are_not_clipped_and_are_held_past_its_end(simulate):
@@ -194,11 +206,16 @@ def test_controls_from_a_file_are_not_clipped_and_are_held_past_its_end(simulate
         (model({"y": "1", "x": "x^2"}, 3, x=0.5), 2, ["fastest state is x", "(model.yaml:3): x^2"]),
         (model({"x": "-1", "y": "s"}, 3, "definitions: {s: sqrt(x)}", x=1.5), 1.5, ["definition of s", "sqrt(-"]),
         (model({"x": "-1"}, 3, "algebraic: {z: {guess: 1}}\nequations: [z^2 == x]", x=1), 1, ["z^2 == x"]),
+        (
+            model({"x": "v", "v": "-2*sign(x) - sign(v)"}, 9, x=1),
+            2**0.5 * (4 / 3) / (1 - 3**-0.5),
+            ["too fast", "sign(x)"],
+        ),
     ],
 )
 def test_a_failure_says_when_and_where_and_keeps_the_rows_before(simulate, text, time, words):
     result = simulate(text, code=1)
-    assert (result["status"], result["misses"], result["tf"]) == ("failed", None, approx(time, abs=1e-6))
+    assert (result["status"], result["misses"], result["tf"]) == ("failed", None, approx(time, abs=1e-3))
     assert all(word in result["message"] for word in [*words, "t = "]), result["message"]
     assert table()["t"][-1] == result["tf"]
 

@@ -1,11 +1,15 @@
 """Against scipy.optimize.curve_fit, on the closed form of each model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from made_curves import made
 from scipy.optimize import curve_fit
 
 import cbsolve
 from cbsolve.output.summary import summary
+from cbsolve.verification.fitting.variation import SlidingError, Variation
 
 T = np.linspace(0.15, 3.95, 20)
 NOISE = 0.02 * np.random.default_rng(3).normal(size=len(T))
@@ -67,6 +71,12 @@ CASES = {
         "{a: {guess: 1}, lag: {guess: 1.02, min: 0.96, max: 1.14}}",
         lambda t, a, lag: a * np.maximum(t - lag, 0),
         [1, 1.05],
+    ),
+    "algebraic unknown": (
+        "states: {x: {initial: 2}}\nalgebraic: {z: }\nequations: [der(x) == -z, z^3 + z == (k*x)^3 + k*x]",
+        "{k: {guess: 1}}",
+        decay,
+        [0.7],
     ),
     "control decided by an equation": (
         "states: {x: {initial: 2}}\ncontrols: {z: }\ndynamics: {x: -z}\nconstraints: [z^3 + z == (k*x)^3 + k*x]",
@@ -150,3 +160,19 @@ def test_a_fit_that_is_no_plain_one_says_why_it_has_none(model, reason):
 )
 def test_other_objectives_have_none(objective):
     assert fitted(DECAY, "{k: {guess: 1}}", decay(T, 0.7) + NOISE, objective).standard_errors is None
+
+
+def test_a_state_that_sticks_gets_no_derivatives():
+    problem = cbsolve.loads("time: {final: 2}\nstates: {v: }\ndynamics: {v: 0.5 - sign(v)}\nminimize: v(tf)")
+    with pytest.raises(SlidingError):
+        Variation(problem, made(problem, [0, 1, 2], v=[[0.5, 0], [0]]), parts=1)
+
+
+def test_derivatives_follow_the_time_at_which_a_state_crosses_a_jump():
+    """After the crossing, x = 2 + b (t - 2/a)."""
+    problem = cbsolve.loads(
+        "time: {final: 4}\nparameters: {a: , b: }\nstates: {x: {initial: 0}}\n"
+        "dynamics: {x: 'where(x < 2, a, b)'}\nminimize: x(tf)"
+    )
+    curves = replace(made(problem, [0, 2, 4], x=[[0, 2], [2, 2.5]]), parameters={"a": 1.0, "b": 0.25})
+    assert Variation(problem, curves, parts=1).once(problem.objective.expr) == pytest.approx([0.5, 2])

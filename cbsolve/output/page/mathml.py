@@ -39,7 +39,11 @@ def words(text: str) -> Markup:
 
 def rate_of(base: Markup) -> Markup:
     """Not as a dot, which is lost over a long name."""
-    return tag("mfrac", tag("mrow", words("d "), base), tag("mrow", words("d"), tag("mi", "t")))
+    return tag(
+        "mfrac",
+        tag("mrow", words("d"), Markup('<mspace width="0.1em"/>'), base),
+        tag("mrow", words("d"), tag("mi", "t")),
+    )
 
 
 def number(value: float) -> Markup:

@@ -85,9 +85,9 @@ def _charts(solution: Solution, problem: Problem | None) -> tuple[list[Part], li
     """Those of the variables and definitions, and those of the slacks and costates, all on one time axis."""
     catalogue, axis = Catalogue(solution, problem), SharedAxis(solution.t0, solution.tf)
     controls = {name for phase in solution.trajectory.phases for name in phase.controls}
-    # If some must go, the controls stay, and then what has data.
-    usual = set(catalogue.usual_names)
-    kept = set(sorted(catalogue.names, key=lambda name: (name not in controls, name not in usual))[:_MOST_VARIABLES])
+    usual = dict.fromkeys(catalogue.usual_names)
+    kept = sorted(usual, key=lambda name: name not in controls)[:_MOST_VARIABLES]  # if some must go, controls stay
+    kept += [name for name in catalogue.names if name not in usual][: min(_MOST_OTHERS, _MOST_VARIABLES - len(kept))]
     main = [*filter(None, (catalogue.get(name) for name in catalogue.names if name in kept))]
     active = {row.constraint for row in solution.certificate if row.active}
     others = [series for label, series in catalogue.slacks().items() if label in active]
@@ -98,11 +98,10 @@ def _charts(solution: Solution, problem: Problem | None) -> tuple[list[Part], li
 
     def drawn(chosen: Sequence[Series], count: int) -> list[Part]:
         charts = [Chart(series.title, history(axis, solution, series, rows, events), time) for series in chosen]
-        legend: dict[str, str] = {palette.OF_KIND[series.kind]: series.kind for series in chosen}
-        legend |= {palette.ORANGE: "switch"} if solution.switches else {}
-        legend |= {palette.GREEN: "event"} if events and palette.GREEN not in legend else {}
-        left_out = [f"{count - len(chosen)} more are left out; `cbsolve plot` draws any."] * (count > len(chosen))
-        return [Charts(charts, list(legend.items())), *left_out] if charts else []
+        legend = list(dict.fromkeys((palette.OF_KIND[series.kind], str(series.kind)) for series in chosen))
+        legend += [(palette.ORANGE, "switch")] * bool(solution.switches) + [(palette.GREEN, "event")] * bool(events)
+        left_out = [f"{count - len(chosen)} more are left out; cbsolve plot draws them."] * (count > len(chosen))
+        return [Charts(charts, legend), *left_out] if charts else []
 
     return drawn(main, len(catalogue.names)), drawn(others[:_MOST_OTHERS], len(others))
 

@@ -17,7 +17,7 @@ from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.record import record
 from cbsolve.verification.fitting.squares import Square, squares_in
-from cbsolve.verification.fitting.variation import FreeControlError, Variation
+from cbsolve.verification.fitting.variation import FreeControlError, SlidingError, Variation
 
 _PARTS = (1, 2, 4, 8, 16, 32)  # steps a segment, tried in turn
 _AGREEMENT = 1e-4  # of J between two of those; the finer one is then far better than anyone reads a standard error
@@ -65,6 +65,8 @@ def _converged_fit(problem: Problem, solution: Solution, squares: Sequence[Squar
             fit = _fit(Variation(problem, solution.trajectory, parts), squares)
         except FreeControlError:
             raise _UnavailableError("the controls are fitted too") from None
+        except SlidingError:
+            raise _UnavailableError("a state rests on a jump of its dynamics") from None
         except np.linalg.LinAlgError:
             raise _UnavailableError("the equations do not decide the controls or algebraic unknowns") from None
         if fit is None:
@@ -113,7 +115,7 @@ def _errors(problem: Problem, solution: Solution, fit: _Fit) -> tuple[dict[str, 
         raise _UnavailableError("there are too few data to estimate their noise")
     noise = misfit / math.sqrt(len(scaled) - rank)
     if np.linalg.norm(left[:, :rank].T @ fit.residuals) > _HELD_BACK * noise + _SAFETY * solver_error:
-        raise _UnavailableError("a path constraint, or a bound on a state, holds the fit back")
+        raise _UnavailableError("something holds the fit back from the least squares, such as a path constraint")
 
     errors = noise * units * np.linalg.norm(free @ right[:rank].T / singular[:rank], axis=1)
     held = np.linalg.norm(free, axis=1) <= accuracy

@@ -20,10 +20,16 @@ from cbsolve.verification.surfaces import first_true, gaps_in
 
 _STAGES = 6  # exact to degree 6 within a step, which is about the degree of the returned curves
 _BESIDE = 1e-8  # of a phase: how far from a jump the dynamics are taken for its two sides
+_OFF_BRANCH = 1e-2  # of a state's largest rate: far more than a solution's own defects
+_BRIEFLY = 1e-3  # of a phase: the segment that holds a plain crossing is shorter
 
 
 class FreeControlError(Exception):
     """A control is fixed neither by its bounds nor by equations, so the trajectory is no function of q."""
+
+
+class SlidingError(Exception):
+    """A state rests on a jump of its dynamics, where it follows neither branch."""
 
 
 class Variation:
@@ -148,6 +154,8 @@ class Variation:
         times, crossings = self._steps(index, gaps_in(rates), parts)
         # Just short of each step's end, so that the last stage is on this side of a jump.
         t = times[:-1, None] + np.diff(times)[:, None] * np.minimum(s, 1 - _BESIDE)
+        if gaps_in(rates) and self._slides(index, rates, t):
+            raise SlidingError
         matrices = self._linearised([*rates, *equations], index, t.ravel(), [*phase.states, *controls])
         # With the controls eliminated, they and the rates are linear in the vector (S, identity).
         own = np.arange(count, count + len(controls))
@@ -172,6 +180,15 @@ class Variation:
                 state = state + self._jump(gap, rates, index, times[step + 1], at_end)
         groups = ((phase.states, np.array(of_states)), (controls, np.array(of_controls)))
         return {name: Curve(times, points[:, :, i]) for names, points in groups for i, name in enumerate(names)}
+
+    def _slides(self, index: int, rates: Sequence[Expr], t: Array) -> bool:
+        """Whether a state leaves its dynamics for more than a moment; t has a row for each step."""
+        states = self._trajectory.phases[index].states
+        stated = np.array(self._evaluator.at_times(rates, index, t, "left"))
+        found = np.array([states[name].derivative()(t, "left") for name in self._problem.phases[index].states])
+        sizes = np.abs(stated).max(axis=(1, 2))
+        off = (np.median(np.abs(stated - found), axis=2) > _OFF_BRANCH * sizes[:, None])[sizes > 0].any(axis=0)
+        return bool(np.ptp(t, axis=1)[off].sum() > _BRIEFLY * np.ptp(t))
 
     def _linearised(self, roots: Sequence[Expr], phase: int, t: Array, names: Sequence[str]) -> Array:
         """Derivatives by the named variables and then by q, shape (times, roots, names + q)."""

@@ -13,6 +13,7 @@ from cbsolve.model.trajectory import Evaluator, PhaseCurves
 from cbsolve.verification.diagnosis import undefined_along
 from cbsolve.verification.integration.field import Field
 from cbsolve.verification.integration.stepper import BreakdownError
+from cbsolve.verification.surfaces import sides_of
 
 _LISTED = 4  # equations
 
@@ -24,10 +25,12 @@ def explained(error: BreakdownError, field: Field, guide: Evaluator, index: int)
     if error.cause == "undefined":
         return _undefined(there, index, error.time)
     if error.cause == "chatter":
-        left, right = field.blend.surfaces[error.surface]
-        formulas = [*phase.dynamics.values(), *phase.definitions.values()]
-        holder = next((f for f in formulas if {left, right} <= {*ordered([f.expr]), right}), None)
-        return f"A condition changes ever faster at {when}, without end" + (_quoted(holder) if holder else ".")
+        pair = field.blend.surfaces[error.surface]
+        formulas = [*phase.definitions.values(), *phase.dynamics.values()]
+        holder = next((f for f in formulas if pair in map(sides_of, ordered([f.expr]))), None)
+        return f"A condition changes too fast to be followed at {when}; tanh in place of the jump may help" + (
+            _quoted(holder) if holder else "."
+        )
     rates = np.ravel(there.at_times([phase.dynamics[name].expr for name in field.states], index, time))
     name = field.states[int(np.nan_to_num(np.abs(rates) / field.sizes[: len(rates)], nan=np.inf).argmax())]
     what = "takes too many steps, and was stopped" if error.cause == "steps" else "comes to a halt"

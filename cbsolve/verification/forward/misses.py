@@ -13,8 +13,10 @@ from cbsolve.model.problem import Comparison, Interval, Problem
 from cbsolve.model.trajectory import Evaluator, Trajectory
 from cbsolve.verification.forward.resolving import resolved
 from cbsolve.verification.integration.stepper import DEGREE
+from cbsolve.verification.magnitudes import largest
 
 _SAMPLES = 17  # of each step, and then again around the highest of them
+_ROUNDING = 1e-12  # of the sides of a relation: to miss it by less is to meet it
 
 
 class Measures:
@@ -53,6 +55,10 @@ class Measures:
         (finer,) = self._evaluator.along([expr], index, np.full(len(around), segment), around)
         return float(np.maximum(values.max(), finer.max()))
 
+    def _worst(self, comparison: Comparison, index: int) -> float:
+        excess = self._highest(_excess(comparison), index)
+        return _unless_rounding(excess, self._highest(_size(comparison), index)) if excess > 0 else excess
+
     def _prefix(self, index: int, outermost: int) -> str:
         return "" if index == outermost else f"{self._problem.phases[index].name}."
 
@@ -62,25 +68,28 @@ class Measures:
             for name, spec in phase.variables.items():
                 points = curves.variables[name].uniform
                 if not spec.final.is_free:
-                    yield f"{name}({self._prefix(index, len(phases) - 1)}tf)", _beyond(points[-1, -1], spec.final)
-                if (excess := _beyond(points[0, 0], spec.initial)) > 0:
+                    yield (
+                        f"{name}({self._prefix(index, len(phases) - 1)}tf)",
+                        _beyond(points[-1, -1], spec.final, largest(points)),
+                    )
+                if (excess := _beyond(points[0, 0], spec.initial, largest(points))) > 0:
                     yield f"{name}({self._prefix(index, 0)}t0)", excess
 
     def _of_constraints(self) -> Iterator[tuple[str, float]]:
         for constraint in self._problem.constraints:
-            yield from ((constraint.label, self.once(_excess(part))) for part in constraint.comparisons)
+            for part in constraint.comparisons:
+                yield constraint.label, _unless_rounding(self.once(_excess(part)), self.once(_size(part)))
         ceilings = {node("parameter", value=name) for name in self._problem.peaks}
         for index, phase in enumerate(self._problem.phases):
             solved = {equation.label for equation in phase.equations}
             for constraint in (c for c in phase.constraints if c.label not in solved):
                 parts = (part for part in constraint.comparisons if part.larger not in ceilings)
-                yield from ((constraint.label, self._highest(_excess(part), index)) for part in parts)
+                yield from ((constraint.label, self._worst(part, index)) for part in parts)
 
     def _of_bounds(self) -> Iterator[tuple[str, float]]:
         for index, (phase, curves) in enumerate(zip(self._problem.phases, self.trajectory.phases, strict=True)):
             for name, spec in phase.variables.items():
-                for label, excess in _limits(name, variable(name), spec.bounds):
-                    yield label, self._highest(excess, index)
+                yield from ((label, self._worst(limit, index)) for label, limit in _limits(name, spec.bounds))
                 if spec.rate:
                     rates = curves.variables[name].derivative().on_segments(nodes.lobatto(_SAMPLES))
                     yield f"rate({name})", max(_beyond(rate, spec.rate) for rate in (rates.min(), rates.max()))
@@ -97,8 +106,13 @@ class Measures:
         return ((name, excess) for name, value, interval in scalars if (excess := _beyond(value, interval)) > 0)
 
 
-def _beyond(value: float, interval: Interval) -> float:
-    return float(np.maximum(interval.lower.value - value, value - interval.upper.value))
+def _beyond(value: float, interval: Interval, size: float = 0.0) -> float:
+    excess = float(np.maximum(interval.lower.value - value, value - interval.upper.value))
+    return _unless_rounding(excess, size or abs(value))
+
+
+def _unless_rounding(excess: float, size: float) -> float:
+    return 0.0 if excess <= _ROUNDING * size < np.inf else excess
 
 
 def _excess(comparison: Comparison) -> Expr:
@@ -106,7 +120,13 @@ def _excess(comparison: Comparison) -> Expr:
     return node("abs", gap) if comparison.equality else gap
 
 
-def _limits(name: str, value: Expr, interval: Interval) -> Iterator[tuple[str, Expr]]:
-    for relation, limit, sign in ((">=", interval.lower, -1.0), ("<=", interval.upper, 1.0)):
-        if np.isfinite(limit.value):
-            yield f"{name} {relation} {limit.text}", number(sign) * (value - number(limit.value))
+def _size(comparison: Comparison) -> Expr:
+    return node("add", node("abs", comparison.smaller), node("abs", comparison.larger))
+
+
+def _limits(name: str, interval: Interval) -> Iterator[tuple[str, Comparison]]:
+    lower, upper = interval.lower, interval.upper
+    if np.isfinite(lower.value):
+        yield f"{name} >= {lower.text}", Comparison(number(lower.value), variable(name))
+    if np.isfinite(upper.value):
+        yield f"{name} <= {upper.text}", Comparison(variable(name), number(upper.value))

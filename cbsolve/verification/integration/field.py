@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import root
 
 from cbsolve.bernstein import polynomial
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.kernels.kernel import build_kernel
 from cbsolve.model.expression import TIME, Expr, node, ordered, variable
 from cbsolve.model.rewriting import sides_of
@@ -63,7 +63,8 @@ class Field:
         self.sliding = np.zeros(len(surfaces), dtype=bool)
         self._slack = np.zeros(len(surfaces))
         self._seed = np.zeros(len(self.algebraic))
-        self._inverse: Array | None = None
+        self._inverse: Array | None = None  # of the equations' Jacobian, while it serves
+        self._by_rates: Array | None = None  # likewise, of the sliding gaps' rates by their blends
         self.undefined_at: Array | None = None  # the last point that had no rates
 
     @property
@@ -143,7 +144,7 @@ class Field:
         return np.where(self.sliding, 0.0, self.sides)
 
     def _put(self, surface: int, value: float, sliding: bool = False) -> None:
-        self.sides[surface], self.sliding[surface] = value, sliding
+        self.sides[surface], self.sliding[surface], self._by_rates = value, sliding, None
         self.point[self._level][surface] = value == 0 and not sliding
 
     def _choose(self, surface: int, x: Array, gap: float, normal: Array) -> Array:
@@ -211,29 +212,37 @@ class Field:
     def _gap_rates(self, values: Array) -> Array:
         motion = np.zeros(len(self.point))
         motion[self._x], motion[self._t] = values[self._x], 1.0
-        slopes = polynomial.derivative(self._points, self._width)
-        motion[self._u] = polynomial.basis(len(slopes) - 1, (self._offset + self._now) / self._width) @ slopes
         gradients = self._derivatives()[self._g]
+        if gradients[:, self._u].any():
+            slopes = polynomial.derivative(self._points, self._width)
+            motion[self._u] = polynomial.evaluate(slopes, (self._offset + self._now) / self._width)
         return np.asarray(np.where((gradients == 0) | (motion == 0), 0.0, gradients * motion).sum(axis=1))
 
     def _slide(self) -> Array:
         """With the blends that keep the sliding gaps constant. Their rates are linear in each, or nearly."""
         chosen = np.flatnonzero(self.sliding)
-        self.sides[chosen] = 0.0
-        values = self._solved()
-        for _ in range(_NEWTON_STEPS):
-            rates, columns = self._gap_rates(values)[chosen], []
-            for surface in chosen:
-                held = self.sides[surface]
-                self.sides[surface] += (shift := -0.5 if held > 0 else 0.5)
-                columns.append((self._gap_rates(self._solved())[chosen] - rates) / shift)
-                self.sides[surface] = held
-            inverse = _inverted(np.array(columns).T)
-            self.sides[chosen] -= inverse @ rates
+        self.sides[chosen] = np.nan_to_num(self.sides[chosen]).clip(-0.99, 0.99)  # a wild trial may have set them
+        for iteration in range(_NEWTON_STEPS):
             values = self._solved()
-            if not np.abs(inverse @ self._gap_rates(values)[chosen]).max() > _STALLED * 1e-3:
+            rates = self._gap_rates(values)[chosen]
+            if self._by_rates is None or iteration > 1:
+                self._by_rates = _inverted(np.array([self._response(i, chosen, rates) for i in chosen.tolist()]).T)
+            step = self._by_rates @ rates
+            if not np.isfinite(step).all():
+                self._by_rates = None
+                return values * np.nan
+            if np.abs(step).max() <= _SOLVED:
                 break
+            self.sides[chosen] -= step
         return values
+
+    def _response(self, surface: int, chosen: Indices, rates: Array) -> Array:
+        """Of the chosen gaps' rates to one blend."""
+        held = self.sides[surface]
+        self.sides[surface] += (shift := -0.5 if held > 0 else 0.5)
+        moved = self._gap_rates(self._solved())[chosen]
+        self.sides[surface] = held
+        return np.asarray((moved - rates) / shift)
 
     def _solved(self) -> Array:
         """The outputs, once the equations hold."""

@@ -29,8 +29,9 @@ _SHORTEST = 1e-13  # of a phase: what happens within a step this short is a jump
 _SPARSE = 60  # states, from which a sparse factorisation is faster
 _CELLS = 8  # into which an interval is cut in the search for an event
 _DIP_DEPTH, _DIP_LOOKS = 7, 40  # so a visit to the other side is seen if it lasts a millionth of a step
-_BURST, _INSTANT = 200, 1e-7  # so many events within this share of a phase accumulate, and never end
-_CREEP = 2000  # steps within that share of a stretch: the fastest transient takes fewer, so this is a singularity
+_BURST, _MOMENT = 100, 1e-4  # so many events within this share of a phase would be a million in all of it
+# Restarts within an instant of a stretch, and with no advance at all. The fastest transient takes fewer.
+_INSTANT, _CREEP, _STANDSTILL = 1e-7, 250, 20
 
 Cause = Literal["undefined", "steep", "chatter", "steps"]
 
@@ -56,6 +57,19 @@ class Crossing:
     side: float  # from then on; 0 at rest on the surface
 
 
+class _Pace:
+    """Tells a singularity, which the steps approach for ever."""
+
+    def __init__(self, start: float, end: float) -> None:
+        self._least, self._times = _INSTANT * (end - start), deque[float](maxlen=_CREEP)
+
+    def has_stalled(self, time: float) -> bool:
+        times = self._times
+        times.append(time)
+        stands = len(times) > _STANDSTILL and times[-_STANDSTILL] == time
+        return stands or (len(times) == _CREEP and time - times[0] < self._least)
+
+
 class Stepper:
     """`states` are those at the end of the last step. More than `most_steps` in all are a breakdown."""
 
@@ -67,6 +81,7 @@ class Stepper:
         self._sizes = field.sizes[: len(field.states)]
         self._stiff, self._begun = False, False
         self._step = self._longest = np.inf  # the step to try first, and a limit on Radau's
+        self._undefined_since = -np.inf
         self._recent = deque[float](maxlen=_BURST)
         self._nodes = nodes.lobatto(max(DEGREE, field.degree) + 1)
         self._fit = polynomial.fit_matrix(len(self._nodes) - 1, self._nodes)
@@ -74,17 +89,16 @@ class Stepper:
     def place(self, states: Array, time: float) -> None:
         self.states, self._begun = states, False
         self._recent.clear()
+        self._undefined_since = -np.inf
         self.field.seed(time)
 
     def cross(self, segment: int, start: float, end: float) -> Iterator[Piece]:
         """The steps over a stretch of one segment of the guide, in which no given function of time jumps."""
         field, reached = self.field, np.zeros(len(self.field.sliding), dtype=bool)
-        least, mark = _INSTANT * (end - start), (start, self._steps_left)
+        pace = _Pace(start, end)
         while start < end:
-            if mark[1] - self._steps_left > _CREEP:
-                if start - mark[0] < least:
-                    raise self._breakdown("steep", start)
-                mark = start, self._steps_left
+            if pace.has_stalled(start):
+                raise self._breakdown("steep", start)
             field.enter(segment, start, end)
             self._settle(start, reached)
             if not np.isfinite(field.rates(0.0, self.states)).all():
@@ -107,7 +121,7 @@ class Stepper:
             start = end if stop == solver.t_bound else start + stop
             if reached.any():
                 self._recent.append(start)
-                if len(self._recent) == _BURST and start - self._recent[0] <= _INSTANT * self._duration:
+                if len(self._recent) == _BURST and start - self._recent[0] <= _MOMENT * self._duration:
                     raise BreakdownError("chatter", start, field.point.copy(), int(reached.argmax()))
 
     def _settle(self, time: float, reached: Mask) -> None:
@@ -134,7 +148,9 @@ class Stepper:
 
     def _advance(self, solver: Any, origin: float) -> Callable[[Array], Array]:
         """Take a step, and give the states within it, shape (times, states)."""
-        time, self.field.undefined_at = origin + solver.t, None
+        time = origin + solver.t
+        if time - self._undefined_since > _INSTANT * self._duration:  # only a trial strayed there
+            self.field.undefined_at, self._undefined_since = None, time
         self._steps_left -= 1
         if self._steps_left < 0:
             raise self._breakdown("steps", time)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cbsolve.assessment.as_stated import plain_events
 from cbsolve.assessment.estimate import PhaseErrors
 from cbsolve.assessment.findings import Assessment
 from cbsolve.assessment.sampling import PhaseSamples
@@ -31,7 +32,19 @@ _UNSTEADY_HAMILTONIAN = 1e-2
 
 def interim_solution(history: History, found: Assessment) -> Solution:
     """The curves alone, cheap enough for every round."""
-    return _plain_solution(history, Ruling("interrupted", "", found.attempt, found))
+    return _as_stated(history, _plain_solution(history, Ruling("interrupted", "", found.attempt, found)))
+
+
+def _as_stated(history: History, solution: Solution) -> Solution:
+    """A solution of a reduced problem, in the user's phases and variables."""
+    trajectory, findings = solution.trajectory, list(solution.findings)
+    for reduction in reversed(history.opening.form.reductions):
+        pairs = zip(
+            reduction.invert_findings(trajectory, findings), map(stated_findings, reduction.source.phases), strict=True
+        )
+        findings = [replace(found, units=own.units, bounds=own.bounds, algebraic=own.algebraic) for found, own in pairs]
+        trajectory = reduction.invert(trajectory)
+    return replace(solution, trajectory=trajectory, findings=tuple(findings))
 
 
 def _plain_solution(history: History, ruling: Ruling) -> Solution:
@@ -75,8 +88,8 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
     if ruling.status in ("failed", "inaccurate", "limit") and (advice := diagnosis.rough_terms(attempt.form)):
         solution = replace(solution, message=f"{solution.message}\n{advice}")
     if found is None:
-        return solution
-    estimate, certificate, findings, warnings = found.estimate, found.certificate, [], list(problem.warnings)
+        return _as_stated(history, solution)
+    estimate, certificate, findings, warnings = found.estimate, found.stated_certificate, [], list(problem.warnings)
     for stated, errors, memory in zip(solution.findings, estimate.phases, history.memory.phases, strict=True):
         arcs, switches = arcs_and_switches(errors, memory.detected)
         hamiltonian, variation = _hamiltonian(errors.samples)
@@ -85,6 +98,7 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
                 stated,
                 arcs=tuple(arc for arc in arcs if arc.control not in stated.algebraic),
                 switches=tuple(switch for switch in switches if switch.control not in stated.algebraic),
+                events=plain_events(attempt.form, solution.trajectory, errors.samples.model.index),
                 hamiltonian=hamiltonian,
                 hamiltonian_variation=variation,
                 integral_multipliers=tuple(errors.samples.integral_multipliers.tolist()),
@@ -101,12 +115,12 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
             "found none: the gap is their own error."
         )
     warnings += standing.relaxed_doubts(history)
-    point = attempt.point
+    point, problem = attempt.point, history.opening.form.stated
+    solution = _as_stated(history, replace(solution, findings=tuple(findings)))
     simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
     solution = replace(
         solution,
-        findings=tuple(findings),
         error=replace(solution.error, optimality_gap=found.gap),
         certificate=tuple(certificate.rows),
         simulation=simulation,
@@ -151,7 +165,8 @@ def _phase_warnings(errors: PhaseErrors, findings: PhaseFindings, with_loose: bo
         mesh.duration < COLLAPSED_PHASE * samples.iterate.horizon
         or samples.iterate.horizon < COLLAPSED_PHASE * samples.time_scale
     ):
-        yield f"The phase {model.phase.name} has collapsed to zero length, at t = {mesh.knots[0]:.8g}."
+        if len(model.problem.phases) == len(samples.form.stated.phases):  # else it may be a narrow zone
+            yield f"The phase {model.phase.name} has collapsed to zero length, at t = {mesh.knots[0]:.8g}."
         return
     chattering = {} if with_loose else dict(chatters(findings.arcs))
     for name, time in chattering.items():

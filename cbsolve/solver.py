@@ -18,7 +18,7 @@ from cbsolve.strategy.opening import Opening, Restart
 from cbsolve.strategy.reporter import Reporter
 from cbsolve.strategy.rule import Rule
 from cbsolve.strategy.rules import rules_for
-from cbsolve.transcription.formulation import Formulation
+from cbsolve.strategy.stage_openings import first_opening
 from cbsolve.verification.steps import has_steps
 
 
@@ -51,5 +51,5 @@ def _beginning(problem: Problem, given: Trajectory | None, restart: Restart | No
 
         if found := staged(problem, given):
             return found
-    form = Formulation(problem)
-    return Opening(form, given, restart), rules_for(form)
+    opening = first_opening(problem, given, restart)
+    return opening, rules_for(opening.form)

@@ -2,11 +2,15 @@
 
 from functools import cached_property
 
+from cbsolve.assessment.as_stated import discrepancy
 from cbsolve.assessment.attempt import Attempt
+from cbsolve.assessment.detours import Detours
 from cbsolve.assessment.estimate import Estimate, PhaseErrors
 from cbsolve.assessment.features import unseen_features
 from cbsolve.assessment.gap import PhaseGap, optimality_gaps
 from cbsolve.record import record
+from cbsolve.reductions.reduction import inverted
+from cbsolve.reductions.splitting import Splitting
 from cbsolve.transcription.mesh import Shape
 from cbsolve.verification.certificate import Certificate, examine
 
@@ -72,6 +76,26 @@ class Assessment:
     @cached_property
     def certificate(self) -> Certificate:
         return examine(self.attempt.form.original, self.attempt.trajectory)
+
+    @cached_property
+    def stated_certificate(self) -> Certificate:
+        """For the problem as the user wrote it."""
+        form = self.attempt.form
+        return (
+            examine(form.stated, inverted(form.reductions, self.attempt.trajectory))
+            if form.reductions
+            else self.certificate
+        )
+
+    @cached_property
+    def discrepancy(self) -> str | None:
+        return discrepancy(self.attempt.form, self.attempt.trajectory, self.attempt.size.reference)
+
+    @cached_property
+    def detours(self) -> Detours | None:
+        """None unless the problem was divided into the legs of a course."""
+        last = next(reversed(self.attempt.form.reductions), None)
+        return Detours(self.attempt, last) if isinstance(last, Splitting) else None
 
     @property
     def sound(self) -> bool:

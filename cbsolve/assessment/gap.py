@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from cbsolve.assessment.sampling import adjoints_at, as_written
+from cbsolve.assessment.sampling import adjoints_at, aimed, as_written
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import locate
 from cbsolve.model.expression import TIME, ordered, variables_in
@@ -106,7 +106,8 @@ class _Hamiltonian:
 
     @cached_property
     def _inputs(self) -> Array:
-        return as_written(self.form, self.model, self.iterate.inputs(self.model, *self._places))
+        x = as_written(self.form, self.model, self.iterate.inputs(self.model, *self._places))
+        return aimed(self.form, self.model, x, self._adjoints)
 
     @cached_property
     def _adjoints(self) -> Array:

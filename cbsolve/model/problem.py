@@ -124,6 +124,7 @@ class Constraint:
     comparisons: tuple[Comparison, ...]  # two for lo <= a <= hi
     text: str = ""
     place: Place | None = None
+    open_ends: tuple[bool, bool] = (False, False)  # of its phase, at which an equality says the same
 
 
 @frozen

@@ -33,6 +33,14 @@ class Switch:
 
 
 @frozen
+class Event:
+    """A condition on the states changes."""
+
+    time: float
+    condition: str  # the relation that holds from then on, as in "x > 1", or "v == 0" for a rest
+
+
+@frozen
 class Arc:
     control: str
     kind: ArcKind
@@ -53,6 +61,7 @@ class PhaseFindings:
     hamiltonian_variation: float | None = None
     integral_multipliers: tuple[float, ...] | None = None  # the weight in the Hamiltonian of each integrand
     algebraic: tuple[str, ...] = ()  # those of the curves' controls that are algebraic unknowns
+    events: tuple[Event, ...] = ()
 
 
 def stated_findings(phase: Phase) -> PhaseFindings:
@@ -171,6 +180,10 @@ class Solution:
     @property
     def switches(self) -> list[Switch]:
         return [switch for findings in self.findings for switch in findings.switches]
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for findings in self.findings for event in findings.events]
 
     def __call__(self, t: ArrayLike, side: Side = "right") -> dict[str, Array]:
         """Every state and control at times t: NaN outside the horizon and in phases that lack the variable.

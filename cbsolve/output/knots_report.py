@@ -32,6 +32,7 @@ def report_document(problem: Problem, solution: Solution) -> dict[str, Any]:
         "method": solution.method,
         "segments": pieces if has_converged(solution) else None,
         "discontinuities": sorted(switches, key=lambda switch: switch["time"]),
+        "events": [{**vars(event), "phase": curves.name} for curves, found in phases for event in found.events],
         "arcs": [{**vars(arc), "phase": curves.name} for curves, found in phases for arc in found.arcs],
         "objective_before": next((r.objective for r in solution.rounds if r.converged), None),
         "objective": solution.objective if has_converged(solution) else None,
@@ -52,6 +53,7 @@ def report_text(problem: Problem, solution: Solution) -> str:
     sections = [
         [headline(solution)],
         _discontinuity_lines(solution, document["segments"]),
+        _event_lines(solution),
         _arc_lines(solution),
         [
             line
@@ -64,7 +66,7 @@ def report_text(problem: Problem, solution: Solution) -> str:
 
 
 def _switch_fractions(phase: PhaseCurves, findings: PhaseFindings) -> list[float]:
-    return _fractions(phase, [switch.time for switch in findings.switches])
+    return _fractions(phase, [*(switch.time for switch in findings.switches), *(e.time for e in findings.events)])
 
 
 def _fractions(phase: PhaseCurves, times: Sequence[float]) -> list[float]:
@@ -117,6 +119,11 @@ def _discontinuity_lines(solution: Solution, pieces: int) -> list[str]:
         return ["No discontinuity: no control jumps" + " inside a phase" * several + "."]
     count = counted(len(solution.switches), "discontinuity", "discontinuities")
     return [f"{count}; the horizon falls into {pieces} pieces", *_table([row if several else row[:-1] for row in rows])]
+
+
+def _event_lines(solution: Solution) -> list[str]:
+    rows = [[time_figure(solution, event.time, 9), event.condition] for event in solution.events]
+    return [counted(len(rows), "event"), *_table([["time", "from then on"], *rows])] if rows else []
 
 
 def _arc_lines(solution: Solution) -> list[str]:

@@ -46,7 +46,7 @@ def summary(solution: Solution, height: int = 21, blocks: bool = True) -> str:
     if not has_converged(solution):
         return headline(solution)
     above = [headline(solution), *_figures(solution), ""]
-    below = ["", *_switch_lines(solution), *_constraint_lines(solution)]
+    below = ["", *_switch_lines(solution), *_event_lines(solution), *_constraint_lines(solution)]
     room = max(height - len(above) - len(below), 4)
     return "\n".join([*above, *variable_lines(solution, room, blocks), *below]).rstrip()
 
@@ -147,6 +147,11 @@ def _switch_lines(solution: Solution) -> list[str]:
         text = f"t = {time_figure(solution, switch.time, 8)}: {switch.control} from {before} to {after} ({switch.kind})"
         lines += labelled("" if i else "switches", [text])
     return lines
+
+
+def _event_lines(solution: Solution) -> list[str]:
+    items = [f"{event.condition} from {time_figure(solution, event.time, 8)}" for event in solution.events]
+    return labelled("events", items, 2)
 
 
 def _constraint_lines(solution: Solution) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cbsolve.strategy import events
 from cbsolve.strategy.budget import RunBudget
 from cbsolve.strategy.execution import assess, attempt_plan
 from cbsolve.strategy.history import History
@@ -13,8 +14,9 @@ from cbsolve.strategy.verdict import Ruling, verdict
 def search(history: History, rules: Sequence[Rule], budget: RunBudget, reporter: Reporter) -> tuple[History, Ruling]:
     while True:
         plan = next_plan(history, rules)
-        cut = budget.refusal(history, plan)
+        cut = events.refusal(history, plan, budget.refusal(history, plan))
         if cut or plan is None:
+            history = events.decisive_chapter(history)
             return history, verdict(history, cut)
         attempt = attempt_plan(plan, reporter.verbose, reporter.observer(history, plan))
         history = history.add(assess(history, plan, attempt, lambda: budget.seconds))

@@ -9,6 +9,7 @@ import numpy as np
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
+from cbsolve.strategy.stage import Stage
 from cbsolve.transcription.first_scales import first_scales, time_needed
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.guess import consistent, first_iterate, unaided_iterate
@@ -53,6 +54,7 @@ class Opening:
     given: Trajectory | None = None
     restart: Restart | None = None
     leads_to: Problem | None = None  # the user's problem, if the first opening is of an easier one
+    stage: Stage | None = None  # of the search for the order of events, if the model has branches
 
     @property
     def default(self) -> Iterate:
@@ -93,7 +95,7 @@ class Opening:
     @cached_property
     def with_kinks(self) -> "Opening":
         """With abs, min and max left in the dynamics as they are written."""
-        return replace(self, form=Formulation(self.form.original, lift_dynamics=False))
+        return replace(self, form=Formulation(self.form.original, lift_dynamics=False, reductions=self.form.reductions))
 
     @cached_property
     def by_default_method(self) -> "Opening":

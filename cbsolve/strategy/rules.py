@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from cbsolve.assessment.flaws import Flaw
-from cbsolve.strategy import advance, challenges, published, recoveries, repairs, starts
+from cbsolve.strategy import advance, challenges, events, published, recoveries, repairs, starts
 from cbsolve.strategy.failures import is_hopeless
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
@@ -89,7 +89,7 @@ def _keep_kinks(beginnings: list[Rule], at_once: bool) -> Rule:
     """Begins again if kinks were lifted out of the dynamics, and that proves not to be the same problem."""
 
     def propose(history: History) -> Plan | None:
-        if not history.outcomes or not history.opening.form.lifting.unproven:
+        if not history.outcomes or not history.opening.form.lifting.unproven or events.is_leading(history):
             return None
         if history.last.flaw != Flaw.OFF_KINKS and (at_once or verdict(history, None).status == "optimal"):
             return None
@@ -97,6 +97,24 @@ def _keep_kinks(beginnings: list[Rule], at_once: bool) -> Rule:
         return plan and replace(plan, opening=history.opening.with_kinks)
 
     return Rule("keep kinks", propose, Tries.PASSED_ON)
+
+
+def _unless_served(rules: list[Rule]) -> list[Rule]:
+    def propose(history: History) -> Plan | None:
+        return None if events.has_served(history) else next_plan(history, rules)
+
+    return [Rule("this stage", propose, Tries.PASSED_ON)]
+
+
+def _next_stage(beginnings: list[Rule]) -> Rule:
+    """Takes a model with branches in another form: smoothed, or with a phase for each leg of a course."""
+
+    def propose(history: History) -> Plan | None:
+        opening = events.next_opening(history)
+        plan = opening and next_plan(History(opening), beginnings)
+        return events.begun(opening, plan) if opening and plan else None
+
+    return Rule("next stage", propose, Tries.PASSED_ON)
 
 
 def rules_for(form: Formulation) -> list[Rule]:
@@ -109,4 +127,5 @@ def rules_for(form: Formulation) -> list[Rule]:
     else:
         beginnings = _while(lambda h: not (h.has_trusted if form.adapts else h.line) and not is_hopeless(h), STARTS)
         middle = [*refinement, *beginnings]
-    return [*REPAIRS, _keep_kinks(beginnings, at_once=True), *middle, _keep_kinks(beginnings, at_once=False)]
+    middle = [_keep_kinks(beginnings, at_once=True), *middle]
+    return [*REPAIRS, *_unless_served(middle), _next_stage(beginnings), _keep_kinks(beginnings, at_once=False)]

@@ -9,10 +9,11 @@ from cbsolve.strategy import failures, published
 from cbsolve.strategy.advance import stagnation
 from cbsolve.strategy.budget import Cut
 from cbsolve.strategy.challenges import open_gap
-from cbsolve.strategy.history import History
+from cbsolve.strategy.history import History, gain
 from cbsolve.strategy.schedules import standing
 
 _TOO_COARSE = 0.3  # an error at which the solution on a given mesh is none of the problem's
+_ERROR_DOUBT = 3  # an error estimate is no bound
 _MOST_VIOLATIONS = 5  # listed
 _OTHER_METHOD = "Use --method collocation, a larger --tolerance, or --no-refine."
 
@@ -77,12 +78,14 @@ def least_doubtful(history: History) -> Assessment | None:
 def objection_to(history: History, solution: Assessment) -> str | None:
     """What keeps a solution from being called optimal."""
     form, estimate, tolerance = history.opening.form, solution.estimate, solution.tolerance
+    if solution.discrepancy:
+        return solution.discrepancy
     if not form.problem.mesh.refine:
         if (error := max(estimate.dynamics, estimate.quadrature)) >= _TOO_COARSE:
             return f"This mesh is too coarse: between its nodes the solution is off by {error:.0%}"
     elif solution.error > tolerance:
         return f"The error estimate is {solution.error:.1e}, over the tolerance of {tolerance:g}"
-    if violated := [row for row in solution.certificate.rows if row.verdict == "violated"]:
+    if violated := [row for row in solution.stated_certificate.rows if row.verdict == "violated"]:
         return ".\n".join(
             f"{row.constraint} is violated by {row.amount or float('inf'):.3g} at t = {row.time or 0.0:.8g}"
             for row in violated[:_MOST_VIOLATIONS]
@@ -97,7 +100,16 @@ def objection_to(history: History, solution: Assessment) -> str | None:
         return f"Other values of the controls lower the Hamiltonian: the optimality gap is {gap:.1e}"
     if better := history.better_than(solution):
         return f"Another mesh has reached {better.attempt.objective * (-1 if form.problem.maximize else 1):.9g}"
+    if untested := [c.opening.stage for c in history.others if c.opening.stage and not c.has_trusted]:
+        own = history.opening.stage
+        if own and any(stage.challenges == own.key for stage in untested):
+            return "Another branch of the model lowers the Hamiltonian, and no solution was found that takes it"
     return None
+
+
+def surely_better(one: Assessment, other: Assessment) -> bool:
+    """Even if the errors of both are against it. They may be of different openings."""
+    return gain(other, one) > _ERROR_DOUBT * (one.error + other.error) + other.tolerance
 
 
 def _beyond_the_scheme(history: History, best: Assessment) -> str | None:

@@ -13,6 +13,7 @@ from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, su
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
 from cbsolve.record import record
 from cbsolve.reductions.kinks import without_kinks
+from cbsolve.reductions.reduction import Reduction
 from cbsolve.reductions.rewrite import HIDDEN, RATE, rates_as_controls, relaxed
 from cbsolve.transcription import marks
 from cbsolve.transcription.conditions import Condition, conditions_of
@@ -208,7 +209,15 @@ class PhaseModel:
 class Formulation:
     """`problem` is `original` with hidden controls and parameters added. Both have the same optimum."""
 
-    def __init__(self, original: Problem, lift_dynamics: bool = True, delta: Mapping[str, float] | None = None) -> None:
+    def __init__(
+        self,
+        original: Problem,
+        lift_dynamics: bool = True,
+        delta: Mapping[str, float] | None = None,
+        reductions: Sequence[Reduction] = (),
+    ) -> None:
+        """`reductions` have led from the problem as it is stated to `original`."""
+        self.reductions, self.stated = reductions, reductions[0].source if reductions else original
         self.original, self.method, self.delta = original, METHODS[original.mesh.method], delta
         self.lifts_dynamics = lift_dynamics
         problem, self.lifting = without_kinks(rates_as_controls(original), lift_dynamics)

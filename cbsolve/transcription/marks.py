@@ -11,6 +11,7 @@ from cbsolve.model.expression import KINKS, ONE, TIME, ZERO, Expr, node, number,
 from cbsolve.model.problem import Problem
 from cbsolve.model.table_steps import crossings
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
+from cbsolve.model.zeros import bisected, with_turning_points
 from cbsolve.record import record
 
 # The middle of the current segment. Conditions on time read it, so that each segment takes one side throughout.
@@ -119,14 +120,12 @@ def _zeros(gap: Expr, evaluator: Evaluator, start: float, end: float) -> list[Ma
     if stated := stated_time(gap):
         return [Mark(evaluator.once([stated])[0], gap, stated if stated.fixed else None)]
     value = partial(_at_times, gap, evaluator)
-    grid = np.linspace(start, end, _SAMPLES)
+    # A narrow window lies around a peak of the gap; or around a stated time, if the gap is flat beside it.
+    centres = evaluator.once(c for e in ordered([gap]) if e.op == "sub" and (c := stated_time(e)))
+    grid = with_turning_points(value, np.sort([*np.linspace(start, end, _SAMPLES), *np.clip(centres, start, end)]))
     above = value(grid) > 0
     (changes,) = np.nonzero(above[:-1] != above[1:])
-    low, high = grid[changes], grid[changes + 1]
-    for _ in range(52):
-        middle = (low + high) / 2
-        passed = (value(middle) > 0) != above[changes]
-        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+    low, high = bisected(lambda t: (value(t) > 0) != above[changes], grid[changes], grid[changes + 1])
     times = np.where(value(low) == 0, low, high)
     return [
         _mark(gap, time, slope) for time, slope in zip(times.tolist(), _slopes(value, times, end - start), strict=True)
@@ -157,7 +156,8 @@ def _at_times(expr: Expr, evaluator: Evaluator, t: Array) -> Array:
 
 
 def _slopes(value: Callable[[Array], Array], times: Array, duration: float) -> list[float]:
-    step = 1e-6 * duration
+    apart = np.diff(np.sort(times))
+    step = min(1e-6 * duration, apart.min(where=apart > SAME_TIME * duration, initial=np.inf) / 8)
     return list(map(float, (value(times + step) - value(times - step)) / (2 * step)))
 
 

@@ -109,6 +109,7 @@ class PhaseRows:
             if model.problem.mesh.refine:
                 wanted[1 : self.layout.unsteerable(inequality.variables, "initial")] = False
                 wanted[::-1][1 : self.layout.unsteerable(inequality.variables, "final")] = False
+        wanted[[0, -1]] &= np.logical_not(inequality.constraint.open_ends)
         rows = np.full(len(s), -1)
         rows[wanted] = self._ledger.add_rows(int(wanted.sum()), equality=False)
         self.hulls[index] = HullRows(rows[wanted], segment[wanted], s[wanted])

@@ -19,6 +19,7 @@ from cbsolve.record import record
 from cbsolve.verification.magnitudes import CANCELLED, largest, relation_scale, variable_sizes
 from cbsolve.verification.proof.enclosure import down
 from cbsolve.verification.proof.exact import dip_below
+from cbsolve.verification.proof.leaning import Leaning, leaning
 from cbsolve.verification.proof.pieces import Path, Pieces
 from cbsolve.verification.proof.rewriting import prepared
 from cbsolve.verification.proof.search import CLOSENESS, Least, least_slack
@@ -123,7 +124,8 @@ class _PhaseProof:
                 self._record(label, "bound", name, [self._bound(name, sign, limit.value)])
             for label, sign, limit in _limits(f"rate({name})", declared.rate or Interval()):
                 self._record(label, "rate", name, [self._rate(name, sign, limit.value)])
-        whole = self.path.whole()  # one object for all constraints, so that they share their common parts
+        # One object for all constraints, so that they share their common parts.
+        whole = replace(self.path, curves={**self.path.curves, **self._leaning.curves}).whole()
         for position, constraint in enumerate(phase.constraints):
             kind: Kind = "equality" if any(c.equality for c in constraint.comparisons) else "path"
             self._record(constraint.label, kind, position, list(self._relation(constraint, whole)))
@@ -197,7 +199,11 @@ class _PhaseProof:
 
     @cached_property
     def _prepared(self) -> dict[Expr, Expr]:
-        return dict(zip(self._sides, prepared(self._sides, self._samples), strict=True))
+        return dict(zip(self._sides, self._leaning.roots, strict=True))
+
+    @cached_property
+    def _leaning(self) -> Leaning:
+        return leaning(prepared(self._sides, self._samples), self.path, TOLERANCE)
 
     def _record(self, label: str, kind: Kind, subject: int | str, sides: list[_Side]) -> None:
         failing = [side for side in sides if side.least.seen.min() < -side.tolerance]

@@ -106,12 +106,13 @@ def test_more_end_conditions_than_unknowns():
 
 
 @pytest.mark.slow
-def test_a_step_that_the_solution_rests_on_is_named_with_advice():
+def test_a_step_that_may_not_get_a_free_knot_is_named_with_advice():
     solution = attempt("""\
         time: {final: 3}
         states: {v: {initial: 1}}
         controls: {u: {min: -0.1, max: 0.1}}
         dynamics: {v: u - sign(v)}
+        mesh: {free_knots: false}
         minimize: integral(v^2 + u^2)""")
     assert solution.status in ("failed", "inaccurate", "limit"), solution.message
     assert "sign(...) in the dynamics of v (problem.yaml:4)" in solution.message

@@ -93,7 +93,7 @@ def _charts(solution: Solution, problem: Problem | None) -> tuple[list[Part], li
     others = [series for label, series in catalogue.slacks().items() if label in active]
     others += filter(None, map(catalogue.costate, catalogue.variables))
     rows = _MOST_VALUES // (len(main) + min(len(others), _MOST_OTHERS))
-    events = [event.time for findings in solution.findings for event in getattr(findings, "events", ())]
+    events = [event.time for event in solution.events]
     time = solution.time_label
 
     def drawn(chosen: Sequence[Series], count: int) -> list[Part]:
@@ -114,8 +114,7 @@ def _phases(solution: Solution) -> list[Part]:
 
 def _switches(solution: Solution) -> list[Part]:
     entries = [(s.time, [s.control, *jump_figures(s.before, s.after), s.kind]) for s in solution.switches]
-    events = (event for findings in solution.findings for event in getattr(findings, "events", ()))
-    entries += [(event.time, [event.condition, "", "", "event"]) for event in events]
+    entries += [(event.time, [event.condition, "", "", "event"]) for event in solution.events]
     rows = ([time_figure(solution, time, 8), *rest] for time, rest in sorted(entries))
     return listing(["time", "what", "before", "after", "kind"], rows)
 

@@ -22,6 +22,7 @@ MAX_PANELS = 60
 Panel = list[Series | None]  # one for each solution
 
 _BOUND: dict[str, Any] = {"color": palette.GREY, "linestyle": (0, (5, 3)), "linewidth": 0.9}
+_EVENT: dict[str, Any] = {"color": palette.GREEN, "linewidth": 1.1, "alpha": 0.8, "linestyle": ":"}
 _SWITCH: dict[str, Any] = {"color": palette.ORANGE, "linewidth": 0.9, "alpha": 0.55}
 _KNOT: dict[str, Any] = {"color": palette.GREY, "linestyle": "", "marker": 2, "markersize": 4, "markeredgewidth": 0.7}
 _POINTS: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 0.5, "alpha": 0.7}
@@ -143,6 +144,7 @@ def _draw_timeline(axes: Axes, solutions: Sequence[Solution], phase_tags: Sequen
     (solution,) = solutions
     along_axis, phases = axes.get_xaxis_transform(), solution.trajectory.phases
     axes.vlines([switch.time for switch in solution.switches], 0, 1, transform=along_axis, zorder=1, **_SWITCH)
+    axes.vlines([event.time for event in solution.events], 0, 1, transform=along_axis, zorder=1, **_EVENT)
     for index, phase in enumerate(phases):
         if knots:
             axes.plot(phase.knots, 0 * phase.knots, transform=along_axis, scaley=False, **_KNOT)
@@ -168,7 +170,7 @@ def _legend(
         kinds = {series.kind for series in drawn}
         styles = [({"color": palette.OF_KIND[k]}, k) for k in _NAMED_KINDS if k in kinds]
         styles += [({**_KNOT, "marker": "|", "markersize": 6}, "knot")] * knots
-        styles += [(_SWITCH, "switch")] * bool(first.switches)
+        styles += [(_SWITCH, "switch")] * bool(first.switches) + [(_EVENT, "event")] * bool(first.events)
     styles += [({**_DATA, "marker": "o", "color": palette.DATA}, "data")] * any(series.data for series in drawn)
     styles += [(_BOUND, "bound")] * bounded + [({**_POINTS, "color": palette.GREY}, "control points")] * control_points
     return [(Line2D([], [], **style), text) for style, text in styles]

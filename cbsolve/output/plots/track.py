@@ -28,6 +28,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "start": {"marker": "o", "markerfacecolor": "white", "markersize": 7},
     "end": {"marker": "s", "markersize": 6},
     "switch": {"marker": "D", "markersize": 4.5, "markerfacecolor": palette.ORANGE},
+    "event": {"marker": "x", "markersize": 6},
     "new phase": {"marker": "X", "markersize": 7},
 }
 _FORBIDDEN = "#c8c8c8"
@@ -74,6 +75,7 @@ def _draw(axes: Axes, solution: Solution, pair: Pair, style: dict[str, Any], con
         "start": [solution.t0],
         "end": [solution.tf],
         "switch": [switch.time for switch in solution.switches],
+        "event": [event.time for event in solution.events],
         "new phase": list(solution.trajectory.boundaries[1:-1]),
     }
     for mark, when in times.items():

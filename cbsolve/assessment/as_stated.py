@@ -1,0 +1,115 @@
+"""Whether a solution of a reduced problem is one of the problem as the user wrote it."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from cbsolve.bernstein import nodes
+from cbsolve.model.expression import KINKS, Expr, ordered
+from cbsolve.model.problem import Problem
+from cbsolve.model.rewriting import sides_of
+from cbsolve.model.solution import Event
+from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.reductions.events import events_of, relation
+from cbsolve.reductions.legs import Transit, sample_times
+from cbsolve.reductions.norms import Polar
+from cbsolve.reductions.reduction import Reduction, inverted
+from cbsolve.reductions.smoothing import Smoothing
+from cbsolve.reductions.splitting import Splitting, in_mode
+from cbsolve.reductions.zones import UNUSED, Zoning, rough_nodes
+from cbsolve.transcription.formulation import Formulation
+
+_MARGIN = 10  # times the tolerance: an error estimate is no bound
+_SAMPLES = 12  # a segment
+
+
+def discrepancy(form: Formulation, trajectory: Trajectory, reference: float) -> str | None:
+    """`trajectory` is one of `form.original`, and `reference` the size of its objective."""
+    for index in range(len(form.original.phases)):
+        if found := _untreated_jump(form, trajectory, index):
+            return found
+    for reduction in reversed(form.reductions):
+        if isinstance(reduction, Smoothing):
+            zoning = next(zoning for zoning in reduction.zonings if zoning.nodes)
+            return f"No order of events was found for {_whereabouts(zoning, zoning.nodes[0])}: this solves it smoothed"
+        if not isinstance(reduction, Splitting) and (found := _mismatch(reduction, trajectory, reference)):
+            return found
+        trajectory = reduction.invert(trajectory)
+    return None
+
+
+def _transit(problem: Problem, trajectory: Trajectory, index: int) -> Transit | None:
+    """Through the conditions on states that are still in the problem."""
+    jumping = {name for name, control in problem.phases[index].controls.items() if not control.continuous}
+    conditions = [
+        rough
+        for rough in rough_nodes(problem, index)
+        if rough.op not in KINKS and not any(e.op == "variable" and e.value in jumping for e in ordered([rough]))
+    ]
+    return Transit(Zoning(problem, index, conditions), Evaluator(problem, trajectory)) if conditions else None
+
+
+def plain_events(form: Formulation, trajectory: Trajectory, index: int) -> tuple[Event, ...]:
+    """Those of conditions whose branches meet, and which therefore needed no phases of their own."""
+    transit = None if _is_smoothed(form) else _transit(form.original, trajectory, index)
+    return events_of(transit.zoning, transit.legs(sliding=False)) if transit else ()
+
+
+def _is_smoothed(form: Formulation) -> bool:
+    return any(isinstance(reduction, Smoothing) for reduction in form.reductions)
+
+
+def _untreated_jump(form: Formulation, trajectory: Trajectory, index: int) -> str | None:
+    """No derivative tells the solver that a jump can be moved, so it stops wherever the jump happens to be."""
+    if _is_smoothed(form) or not (transit := _transit(form.original, trajectory, index)):
+        return None
+    zoning, legs = transit.zoning, transit.legs(sliding=False)
+    times = np.append([leg.start for leg in legs], sample_times(transit.knots))
+    for number, (before, after) in enumerate(pairwise(legs), start=1):
+        roots = [in_mode(zoning, zoning.roots, leg.mode, blended=False) for leg in (before, after)]
+        first, second = (np.array(transit.evaluator.at_times(own, index, times)) for own in roots)
+        sizes = np.nan_to_num(np.abs(np.hstack([first, second])), posinf=0.0).max(axis=1)
+        if not after.held and (np.abs(first - second)[:, number] > zoning.phase.mesh.tolerance * sizes).any():
+            changed = [
+                i for i, pair in enumerate(zip(before.mode, after.mode, strict=True)) if len({*pair} - {UNUSED}) > 1
+            ]
+            level = min(before.mode[changed[0]], after.mode[changed[0]]) // 2
+            rough = next(rough for rough in zoning.nodes if (changed[0], level) in zoning.levels_of(rough))
+            return (
+                f"At t = {after.start:.6g}, where {relation(zoning, changed[0], level, '==')}, "
+                f"{_whereabouts(zoning, rough)} jumps, and the time of that jump has not been optimised"
+            )
+    return None
+
+
+def _whereabouts(zoning: Zoning, rough: Expr) -> str:
+    problem, phase = zoning.problem, zoning.phase
+    statements = [
+        *((f"the definition of {name}", [f.expr], f.place) for name, f in phase.definitions.items()),
+        *((f"the dynamics of {name}", [f.expr], f.place) for name, f in phase.dynamics.items()),
+        *((f"the constraint {c.label}", sides_of([c]), c.place) for c in phase.constraints),
+        *((f"the constraint {c.label}", sides_of([c]), c.place) for c in problem.constraints),
+    ]
+    title, place = next(
+        ((title, place) for title, roots, place in statements if rough in ordered(roots)),
+        ("the objective", problem.objective.place),
+    )
+    return f"the condition in {title}" + (f" ({place})" if place else "")
+
+
+def _mismatch(reduction: Reduction, trajectory: Trajectory, reference: float) -> str | None:
+    """Of a reduction that keeps the knots, between its dynamics and costs and those of its source."""
+    both = Evaluator(reduction.problem, trajectory), Evaluator(reduction.source, inverted([reduction], trajectory))
+    allowed, (s, weights) = _MARGIN * reduction.source.mesh.tolerance, nodes.gauss(_SAMPLES)
+    cause = "a norm" if isinstance(reduction, Polar) else "a condition"
+    for index, curves in enumerate(trajectory.phases):
+        places = np.meshgrid(np.arange(len(curves.knots) - 1), s, indexing="ij")
+        for name, formula in reduction.source.phases[index].dynamics.items():
+            own, stated = (e.along([e.problem.phases[index].dynamics[name].expr], index, *places)[0] for e in both)
+            apart, travel = (np.diff(curves.knots) @ np.abs(rates) @ weights for rates in (own - stated, stated))
+            if apart > allowed * max(travel, np.abs(curves.states[name].uniform).max()):
+                return f"The smooth form of {cause} does not hold in the dynamics of {name} ({formula.place})"
+    own, stated = (np.array(e.once([e.problem.objective.expr, *sides_of(e.problem.constraints)])) for e in both)
+    if (np.abs(own - stated) > allowed * np.append(reference, np.abs(stated[1:]))).any():
+        return f"The smooth form of {cause} does not hold in an integral ({reduction.source.objective.place})"
+    return None

@@ -1,0 +1,88 @@
+"""What a model does at scattered points within its bounds: whether it jumps at a level, and which branch is larger.
+
+Points prove nothing, so a solution is checked against the model as written afterwards.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.model.evaluation import evaluate
+from cbsolve.model.expression import TIME, Expr, substitute
+from cbsolve.model.problem import Interval
+from cbsolve.reductions.zones import Zoning
+
+_POINTS = 512
+_MAGNITUDES = -2.0, 4.0  # powers of ten between which an unbounded value is tried
+_SAME = 1e-9  # relative: branches that differ by less meet but for rounding
+
+
+class Probe:
+    def __init__(self, zoning: Zoning) -> None:
+        self._zoning, self._random, self._known = zoning, np.random.default_rng(0), dict[Expr, Array]()
+
+    def _within(self, bounds: Interval) -> Array:
+        lower, upper = bounds.lower.value, bounds.upper.value
+        if np.isfinite(upper - lower):
+            return self._random.uniform(lower, upper, _POINTS)
+        sizes = 10 ** self._random.uniform(*_MAGNITUDES, _POINTS)
+        if bounds.is_free:
+            return np.asarray(sizes * self._random.choice([-1.0, 1.0], _POINTS))
+        return np.asarray(lower + sizes if np.isfinite(lower) else upper - sizes)
+
+    def _bounds(self, leaf: Expr) -> Interval:
+        problem, index = self._zoning.problem, self._zoning.index
+        if leaf is TIME:
+            return Interval(problem.boundaries[0].lower, problem.boundaries[-1].upper)
+        if leaf.op == "boundary":
+            return problem.boundaries[int(leaf.value)]
+        return (problem.parameters if leaf.op == "parameter" else problem.phases[index].variables)[leaf.value].bounds
+
+    @cached_property
+    def _zones(self) -> list[Indices]:
+        """At random too, or a branch within a branch might never be reached."""
+        return [2 * self._random.integers(len(s.levels) + 1, size=_POINTS) for s in self._zoning.surfaces]
+
+    def values(self, roots: Iterable[Expr], zones: dict[int, int] | None = None) -> Array:
+        """Shape (roots, points)."""
+        problem = self._zoning.problem
+
+        def leaf(expr: Expr) -> Any:
+            if expr.op in ("side", "inside"):
+                position = expr.value[0] if expr.op == "side" else expr.value
+                zone = (zones or {}).get(position, self._zones[position])
+                if expr.op == "inside":
+                    return self._zoning.surfaces[position].inside(zone)
+                return np.isin(zone, list(expr.value[1]))
+            if expr.op == "constant":
+                return problem.constants[expr.value].value
+            if expr not in self._known:
+                self._known[expr] = self._within(self._bounds(expr))
+            return self._known[expr]
+
+        return np.array([np.broadcast_to(v, _POINTS) for v in evaluate(roots, leaf, problem.tables)], dtype=float)
+
+    def jumps(self, position: int, level: int) -> bool:
+        """Whether anything that is evaluated along the phase differs between the two sides of this level."""
+        zoning = self._zoning
+        surface, subject = zoning.surfaces[position], zoning.subjects[position]
+        if level > 0 and level < len(surface.levels) - 1 and any(rough.op == "table" for rough in zoning.nodes):
+            return True  # there may be hundreds of steps
+        compared = subject.op == "sub" and not subject.args[1].fixed
+        meeting = {subject.args[0]: subject.args[1] + surface.levels[level]} if compared else {}
+        on_level = substitute(zoning.roots, (meeting | {subject: surface.levels[level]}).get)
+        beside = [2 * level, 2 * level + 2, *[2 * level + 1] * surface.free]
+        first, *others = (self.values(on_level, {position: zone}) for zone in beside)
+        size = np.nan_to_num(np.abs(first)) + np.nan_to_num(np.abs(self.values(zoning.roots)), posinf=0.0)
+        return any((np.abs(other - first) > _SAME * size).any() for other in others)
+
+    def extreme_taken(self, choice: Expr) -> str | None:
+        """`min` or `max`, if a `where` always takes the smaller or the larger of its branches."""
+        condition, first, second = self.values(choice.args)
+        taken, other = np.where(condition, first, second), np.where(condition, second, first)
+        if condition.all() or not condition.any():
+            return None
+        return "min" if (taken <= other).all() else "max" if (taken >= other).all() else None

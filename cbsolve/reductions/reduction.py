@@ -1,0 +1,83 @@
+"""A problem put in the place of another, with the way back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cbsolve.model.expression import Expr, is_functional, ordered
+from cbsolve.model.problem import Phase, Problem
+from cbsolve.model.rewriting import sides_of
+from cbsolve.model.solution import Arc, PhaseFindings
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.record import record
+
+
+@record
+class Reduction:
+    """As it stands, one that keeps the phases and variables of its source."""
+
+    source: Problem
+    problem: Problem
+
+    def apply(self, trajectory: Trajectory) -> Trajectory:
+        """A guess for `problem` from one for `source`."""
+        return trajectory
+
+    def invert(self, trajectory: Trajectory) -> Trajectory:
+        return trajectory
+
+    def invert_findings(self, trajectory: Trajectory, findings: Sequence[PhaseFindings]) -> list[PhaseFindings]:
+        """`trajectory` is one of `problem`."""
+        return list(map(within_stated_bounds, findings, self.problem.phases, self.source.phases))
+
+
+def inverted(reductions: Sequence[Reduction], trajectory: Trajectory) -> Trajectory:
+    for reduction in reversed(reductions):
+        trajectory = reduction.invert(trajectory)
+    return trajectory
+
+
+def within_stated_bounds(findings: PhaseFindings, reduced: Phase, stated: Phase) -> PhaseFindings:
+    """With arcs on a bound that only the reduction has set called constrained."""
+
+    def kind_of(control: str, kind: str) -> str:
+        if kind not in ("lower", "upper") or control not in stated.controls:
+            return kind
+        value, own = getattr(reduced.controls[control].bounds, kind).value, stated.controls[control].bounds
+        return "lower" if value == own.lower.value else "upper" if value == own.upper.value else "constrained"
+
+    arcs = [replace(arc, kind=kind_of(arc.control, arc.kind)) for arc in findings.arcs]  # type: ignore[arg-type]
+    switches = [
+        replace(switch, kind="-".join(kind_of(switch.control, kind) for kind in switch.kind.split("-")))
+        for switch in findings.switches
+    ]
+    return replace(findings, arcs=joined_arcs(arcs), switches=tuple(switches))
+
+
+def joined_arcs(arcs: Sequence[Arc]) -> tuple[Arc, ...]:
+    """By control, with neighbours of one kind made one."""
+    joined: dict[str, list[Arc]] = {}
+    for arc in arcs:
+        own = joined.setdefault(arc.control, [])
+        own.append(replace(own.pop(), end=arc.end) if own and own[-1].kind == arc.kind else arc)
+    return tuple(arc for own in joined.values() for arc in own)
+
+
+def functionals_of(problem: Problem) -> list[Expr]:
+    jumps = [jump.expr for phase in problem.phases for jump in phase.jumps.values() if jump]
+    roots = [problem.objective.expr, *sides_of(problem.constraints), *jumps]
+    return [found for found in ordered(roots, is_functional) if is_functional(found)]
+
+
+def integrals_of(problem: Problem, index: int) -> list[Expr]:
+    return [found for found in functionals_of(problem) if found.op == "integral" and found.value == index]
+
+
+def rates_of(problem: Problem, index: int) -> list[Expr]:
+    """The dynamics of a phase, then its integrands."""
+    phase = problem.phases[index]
+    return [*(phase.dynamics[name].expr for name in phase.states), *(i.args[0] for i in integrals_of(problem, index))]
+
+
+def path_roots(problem: Problem, index: int) -> list[Expr]:
+    """All that is evaluated along a phase."""
+    return [*rates_of(problem, index), *sides_of(problem.phases[index].constraints)]

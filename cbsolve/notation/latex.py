@@ -18,6 +18,8 @@ _FENCES |= {"norm": (r"\left\|", r"\right\|"), "floor": (r"\left\lfloor ", r"\ri
 _RELATIONS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "="}
 _ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _ESCAPES |= {sign: f"\\{sign}" for sign in "#$%&_{}"}
+_ESCAPE = "|".join(map(re.escape, _ESCAPES.values()))
+WORDS = re.compile(rf"\\text\{{((?:{_ESCAPE}|[^\\{{}}])*)\}}")  # finds what `words` wrote
 _LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
 _Set = tuple[str, int]  # the LaTeX, and how tightly it binds
 
@@ -25,6 +27,12 @@ _Set = tuple[str, int]  # the LaTeX, and how tightly it binds
 def words(text: str) -> str:
     """Any text, which stays text."""
     return r"\text{" + "".join(_ESCAPES.get(c, c if c.isprintable() else " ") for c in text) + "}"
+
+
+def unescaped(text: str) -> str:
+    """The inverse of `words`, for what stands between its braces."""
+    signs = {escape: sign for sign, escape in _ESCAPES.items()}
+    return re.sub(_ESCAPE, lambda found: signs[found[0]], text)
 
 
 def matrix(rows: Iterable[Sequence[str]]) -> str:

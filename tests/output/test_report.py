@@ -10,7 +10,8 @@ from xml.etree import ElementTree
 import pytest
 
 from cbsolve.cli import main
-from cbsolve.output.page.mathml import whole
+from cbsolve.notation.latex import words
+from cbsolve.output.page.mathml import typeset
 
 MARKUP = "</script><img src=x onerror=alert(1)> $$x$$ {{ 7*7 }}"
 CART = f"""
@@ -105,8 +106,10 @@ def test_it_fits_a_phone_and_users_text_stays_text(results, browser):
     assert browser.execute_script(VIEW + "return view.frame.bbox.width", 0) > 220
     assert until(browser, VIEW + "return getComputedStyle(view.canvas_view.events_el).touchAction == 'pan-y'", 0)
     assert browser.find_elements("css selector", "img") == []
-    for holder in ("h1", "header p", "figcaption", ".line .remark", "td"):
-        assert any(MARKUP in found.text for found in browser.find_elements("css selector", holder)), holder
+    for holder in ("h1", "header p", "figcaption", "mtext", "td"):
+        assert any(
+            MARKUP in found.text.replace("\xa0", " ") for found in browser.find_elements("css selector", holder)
+        ), holder
     assert browser.get_log("browser") == []
 
 
@@ -147,26 +150,8 @@ def test_a_solution_without_its_problem_says_what_is_missing(results, tmp_path, 
     assert "<math" in own_part(Path(tmp_path, "a.html"))
 
 
-def spelt(element):
-    """MathML on one line, with braces around the parts of fractions and scripts."""
-    parts = [spelt(child) for child in element]
-    if sign := {"mfrac": "/", "msup": "^", "msub": "_", "munder": "_"}.get(element.tag):
-        return sign.join(f"{{{part}}}" if len(part) > 1 else part for part in parts)
-    return (element.text or "").replace("\xa0", " ") + (";" if element.tag == "mtable" else "").join(parts)
-
-
-@pytest.mark.parametrize(
-    ("text", "shown"),
-    [
-        ("a - (b - c) + -d", "a−(b−c)+(−d)"),
-        ("(a + b)/c/d*e", "{{a+b}/c}/d·e"),
-        ("(a + b)*c/(d*e)", "{(a+b)·c}/{d·e}"),
-        ("(-x)^2 - x^2^y - (a/b)^2", "{(−x)}^2−x^{2^y}−{(a/b)}^2"),
-        ("2e-7^theta_max", "{(2×{10}^{−7})}^{θ_{max}}"),
-        ("integral(u + 1)^2", "{(∫(u+1) dt)}^2"),
-        ("where(x < 0, 1, where(x <= 1, 2, 3))", "{1if x<0;2if x≤1;3otherwise"),
-        ("sum(norm(p[i, 1:]) for i in range(n))", "∑_{0≤i<n}‖p_{i,1:}‖"),
-    ],
-)
-def test_mathematics_keeps_the_meaning_of_the_text(text, shown):
-    assert spelt(ElementTree.fromstring(whole(text))) == shown
+def test_a_formula_breaks_at_its_outer_signs_and_keeps_any_text():
+    text = r"} \text{ &lt; 100% <b>_^~ 0"
+    pieces = typeset(r"\frac{a - b}{2} \le -x + \left(y - 1\right) \qquad " + words(text))
+    shown = ["".join(ElementTree.fromstring(f"<math>{piece}</math>").itertext()) for piece in pieces]
+    assert shown == ["a−b2", "≤−x", "+(y−1)", text.replace(" ", "\xa0")]

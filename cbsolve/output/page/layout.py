@@ -9,20 +9,15 @@ from bokeh.resources import Resources
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from cbsolve.output.page.mathml import typeset
 from cbsolve.output.text import safe
-from cbsolve.record import frozen, record
+from cbsolve.record import record
 from cbsolve.version import __version__
-
-
-@frozen
-class Line:
-    pieces: tuple[Markup, ...]  # of MathML; the line may break between them
-    note: str = ""
 
 
 @record
 class Formulas:
-    groups: Mapping[str, Sequence[Line]]
+    groups: Mapping[str, Sequence[str]]  # lines of LaTeX, by their title
 
 
 @record
@@ -86,6 +81,7 @@ def render(heading: Heading, sections: Sequence[Section]) -> str:
     library = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js() if charts else ""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"visible": lambda text: safe(text, lines=True), "kind": lambda part: type(part).__name__}
+    environment.filters["typeset"] = typeset
     return environment.from_string(_asset("page.html")).render(
         heading=heading,
         sections=sections,

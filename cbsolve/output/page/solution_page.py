@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import CertificateRow, Solution
+from cbsolve.notation.statement import paragraphs
 from cbsolve.output import palette
 from cbsolve.output.page.charts import SharedAxis, history
-from cbsolve.output.page.layout import Chart, Charts, Facts, Heading, Listing, Part, Section, Verbatim, render
-from cbsolve.output.page.statement import statement
+from cbsolve.output.page.layout import Chart, Charts, Facts, Formulas, Heading, Listing, Part, Section, Verbatim, render
 from cbsolve.output.series import Catalogue, Series
 from cbsolve.output.summary import has_converged, jump_figures, time_figure
 from cbsolve.output.text import counted
@@ -32,7 +32,7 @@ def solution_page(solution: Solution, problem: Problem | None) -> str:
         Section("", [_facts(solution)]),
         Section("Parameters", _parameters(solution)),
         Section("Trajectory", histories),
-        Section("Problem", [statement(problem) if problem else absent]),
+        Section("Problem", [Formulas(dict(paragraphs(problem))) if problem else absent]),
         Section("Phases", _phases(solution)),
         Section("Switches and events", _switches(solution)),
         Section("Constraints", _constraints(solution)),
@@ -157,7 +157,7 @@ def _rounds(solution: Solution) -> list[Part]:
 
 
 def _sources(problem: Problem | None) -> list[Section]:
-    """The problem file and those that it includes, which also have its functions and tables."""
+    """The problem file and those that it includes, which also have its guesses and tables."""
     if not (problem and (source := problem.source)):
         return []
     included = {name: content for name, content in source.files.items() if name.lower().endswith((".yaml", ".yml"))}

@@ -137,6 +137,15 @@ def test_the_page_is_small_and_whole(results):
     assert "3 of 4 cases optimal" in own_part(results / "many/report.html")
 
 
+def test_events_are_listed_among_the_switches(results, tmp_path):
+    document = json.loads((results / "one/solution.json").read_text())
+    document["phases"][0]["events"] = [{"time": 0.5, "condition": "x > 0.125"}]
+    (tmp_path / "solution.json").write_text(json.dumps(document))
+    assert main(["report", str(tmp_path)]) == 0
+    text = " ".join(re.sub("<.*?>", " ", own_part(tmp_path / "report.html")).split())
+    assert "0.5 x &gt; 0.125 event 1 u 1 -1" in text
+
+
 def test_a_solution_without_its_problem_says_what_is_missing(results, tmp_path, capfd):
     document = json.loads((results / "one/solution.json").read_text())
     del document["problem"]

@@ -63,6 +63,7 @@ def _facts(solution: Solution) -> Facts:
     sense = "maximised" if solution.maximize else "minimised"
     facts = {
         f"objective, {sense}": _figure(solution.objective, 9) if has_converged(solution) else "",
+        "with blended values": _figure(solution.relaxed_objective, 9),
         "time": " to ".join(time_figure(solution, time, 7) for time in (solution.t0, solution.tf)),
         f"estimated error, for a tolerance of {error.tolerance:g}": _figure(error.estimate, 2),
     }

@@ -114,7 +114,7 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
             f"The costates leave an optimality gap of {found.gap:.1e}, but a solve that was free to take that gain "
             "found none: the gap is their own error."
         )
-    warnings += standing.relaxed_doubts(history)
+    warnings += standing.relaxed_doubts(history, found)
     point, problem = attempt.point, history.opening.form.stated
     solution = _as_stated(history, replace(solution, findings=tuple(findings)))
     simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)

@@ -9,9 +9,21 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import chain, product
+from itertools import chain, pairwise, product
 
-from cbsolve.model.expression import ONE, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
+from cbsolve.model.expression import (
+    CONDITIONS,
+    KINKS,
+    ONE,
+    ZERO,
+    Expr,
+    node,
+    number,
+    ordered,
+    substitute,
+    variable,
+    variables_in,
+)
 from cbsolve.model.problem import Comparison, Constraint, Interval, Phase, Problem, Quantity, Variable
 from cbsolve.model.rewriting import rewritten, sides_of
 from cbsolve.record import record
@@ -45,6 +57,53 @@ class Blending:
 
 def listed_in(phase: Phase) -> dict[str, Variable]:
     return {name: control for name, control in phase.controls.items() if control.values}
+
+
+def with_exact_conditions(problem: Problem) -> Problem:
+    """A constant polynomial is evaluated only to rounding, so a condition such as gear == 2 reads the nearest value.
+
+    An abs, min or max of listed values alone becomes such a condition, as no solve has to settle on its kink.
+    """
+
+    def rewrite(roots: list[Expr], index: int) -> list[Expr]:
+        nearest = {variable(name): _nearest_value(spec) for name, spec in listed_in(problem.phases[index]).items()}
+
+        def exact(current: Expr) -> Expr | None:
+            if current.op in KINKS and (leaves := _unknowns(current)) and leaves <= nearest.keys():
+                return rewrite([_as_choice(current)], index)[0]
+            is_stepped = current.op == "table" and problem.tables[current.value[0]].is_stepped
+            return substitute([current], nearest.get)[0] if current.op in (*CONDITIONS, "sign") or is_stepped else None
+
+        return substitute(roots, exact)
+
+    return rewritten(problem, rewrite) if any(map(listed_in, problem.phases)) else problem
+
+
+def _unknowns(expr: Expr) -> set[Expr]:
+    return {leaf for leaf in ordered([expr]) if not (leaf.args or leaf.fixed)}
+
+
+def _as_choice(kink: Expr) -> Expr:
+    first, second = (kink.args[0], -kink.args[0]) if kink.op == "abs" else kink.args
+    return node("where", node("less", first, second), *((first, second) if kink.op == "min" else (second, first)))
+
+
+def _nearest_value(control: Variable) -> Expr:
+    found = control.values[0].expr
+    for below, above in pairwise(value.expr for value in control.values):
+        found = node("where", node("less", variable(control.name), (below + above) / number(2)), found, above)
+    return found
+
+
+def breaks_constraints(problem: Problem, phase: Phase, mode: Mode) -> bool:
+    """Whether these values alone break a path constraint, whatever the time and the other variables."""
+    for part in (part for one in phase.constraints for part in one.comparisons):
+        sides = substitute([part.smaller, part.larger], mode.get)
+        if all(side.fixed for side in sides):
+            smaller, larger = problem.values_of(sides)
+            if not math.isclose(smaller, larger, rel_tol=_EQUAL) and (part.equality or smaller > larger):
+                return True
+    return False
 
 
 def without_moving_holds(problem: Problem) -> Problem:
@@ -175,19 +234,10 @@ class _Blender:
             return None
         choices = product(*([value.expr for value in self._listed[name].values] for name in listed))
         modes = [dict(zip(map(variable, listed), choice, strict=True)) for choice in choices]
-        modes = list(filter(self._is_allowed, modes)) or modes
+        modes = [mode for mode in modes if not breaks_constraints(self._problem, self.phase, mode)] or modes
         for count, mode in enumerate(modes[1:], 1):
             mode |= {variable(name): variable(f"{name} in mode {count}") for name in continuous}
         return _Group(listed, continuous, modes)
-
-    def _is_allowed(self, mode: Mode) -> bool:
-        for part in (part for one in self.phase.constraints for part in one.comparisons):
-            sides = substitute([part.smaller, part.larger], mode.get)
-            if all(side.fixed for side in sides):
-                smaller, larger = self._problem.values_of(sides)
-                if not math.isclose(smaller, larger, rel_tol=_EQUAL) and (part.equality or smaller > larger):
-                    return False
-        return True
 
     def means(self, roots: list[Expr]) -> list[Expr]:
         terms, _ = _nonlinear_terms(roots, set(self._owner))

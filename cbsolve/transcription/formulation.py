@@ -13,6 +13,7 @@ from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, su
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
 from cbsolve.record import record
 from cbsolve.reductions.kinks import without_kinks
+from cbsolve.reductions.listed import with_exact_conditions
 from cbsolve.reductions.reduction import Reduction
 from cbsolve.reductions.rewrite import HIDDEN, RATE, rates_as_controls, relaxed
 from cbsolve.transcription import marks
@@ -220,7 +221,7 @@ class Formulation:
         self.reductions, self.stated = reductions, reductions[0].source if reductions else original
         self.original, self.method, self.delta = original, METHODS[original.mesh.method], delta
         self.lifts_dynamics = lift_dynamics
-        problem, self.lifting = without_kinks(rates_as_controls(original), lift_dynamics)
+        problem, self.lifting = without_kinks(rates_as_controls(with_exact_conditions(original)), lift_dynamics)
         problem = relaxed(problem, delta) if delta else problem
         self.conditions, totals = conditions_of(problem)
         self.stand_ins = {**self.lifting.parameters, **totals}

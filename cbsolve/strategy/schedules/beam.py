@@ -18,7 +18,7 @@ from cbsolve.strategy.schedules.timetable import Timetable, values_of
 from cbsolve.transcription.marks import SAME_TIME
 
 _LEAST_A_KIND = 6  # sequences kept for each count of switches and each mode
-_MOST_WIDTH = 20_000
+_MOST_BRANCHES = 40_000  # sequences times modes
 _FIRST_RESOLUTION, _FINEST, _ADAPTATION = 64.0, 1e6, 1.2  # boxes along each state, and their change in one step
 _NEAR_MISS = 2.0  # times the least miss so far: a sequence that has missed its limits by more is dropped
 
@@ -76,7 +76,8 @@ def best_sequences(grid: ModeGrid, course: Course, width: int, count: int) -> li
     edges, may_switch, rounding = grid.edges, grid.may_switch(), SAME_TIME * np.ptp(grid.edges)
     dwell = np.array([control.dwell.value if control.dwell else 0.0 for control in grid.controls])
     counted = grid.most < np.minimum(may_switch.sum(axis=0), np.ptp(edges) / np.maximum(dwell, rounding) + 1)
-    width = int(min(max(width, _LEAST_A_KIND * len(grid.modes) * (grid.most[counted].sum() + 1)), _MOST_WIDTH))
+    all_kinds = len(grid.modes) * (grid.most[counted].sum() + 1)
+    width = int(min(max(width, _LEAST_A_KIND * all_kinds), _MOST_BRANCHES / len(grid.modes)))
     differs = grid.modes[:, None] != grid.modes[None]
 
     modes = np.flatnonzero(grid.keeps("initial"))
@@ -98,12 +99,12 @@ def best_sequences(grid: ModeGrid, course: Course, width: int, count: int) -> li
         if not len(kept) or not np.isfinite(miss.min()):
             return []
         if len(kept) > width and cell + 1 < len(may_switch):
-            waiting = np.maximum(free_from[kept] - cell - 1, 0).sum(axis=1)
-            kinds = modes[kept] + len(grid.modes) * (switches[kept] @ counted + len(edges) * len(dwell) * waiting)
+            waiting, spent = np.maximum(free_from[kept] - cell - 1, 0).sum(axis=1), switches[kept] @ counted
+            kinds = modes[kept] + len(grid.modes) * (spent + len(edges) * len(dwell) * waiting)
             merit = cost[kept] + course.outlook(cell, states[:, kept])
             distinct = _best_in_boxes(states[:, kept], kinds, merit, resolution)
             resolution = float(np.clip(resolution * _ADAPTATION ** (1 if len(distinct) < width else -1), 2, _FINEST))
-            kept = kept[distinct[_evenly(kinds[distinct], width)]]
+            kept = kept[distinct[_evenly((kinds if all_kinds < width else spent)[distinct], width)]]
         states, cost, miss, modes = states[:, kept], cost[kept], miss[kept], modes[kept]
         switches, free_from = switches[kept], free_from[kept]
         trail.append((parents[kept], modes))

@@ -8,6 +8,8 @@ import numpy as np
 from cbsolve.bernstein.arrays import Mask
 from cbsolve.mesh import anchors
 from cbsolve.mesh.first import as_survey, surveys
+from cbsolve.model.expression import variable
+from cbsolve.reductions.listed import breaks_constraints
 from cbsolve.strategy.schedules.grids import stated_times
 from cbsolve.strategy.schedules.guide import Guide
 from cbsolve.strategy.schedules.timetable import Schedule, listed_controls, nearest_levels
@@ -88,14 +90,21 @@ def collisions(model: PhaseModel, mesh: Mesh, before: Mesh, horizon: float) -> l
     return [(int(edges[arc]), int(edges[arc + 1])) for arc in arcs[::-1]]
 
 
-def passed(mesh: Mesh, pairs: list[tuple[int, int]]) -> Mesh | None:
+def passed(model: PhaseModel, mesh: Mesh, pairs: list[tuple[int, int]]) -> Mesh | None:
     """With each pair in the other order, or made one if they cannot pass; None if none can."""
     knots, edited, any_passed = [knot for pair in pairs for knot in pair], mesh, False
     for start, end in pairs:
         other = anchors.crossed(edited, start, end) if knots.count(start) == knots.count(end) == 1 else None
+        other = None if other is None or _is_barred(model, other, start) else other
         any_passed |= other is not None
         edited = _without_arc(edited, start, end) if other is None else other
     return _tidied(edited, mesh) if any_passed else None
+
+
+def _is_barred(model: PhaseModel, mesh: Mesh, segment: int) -> bool:
+    controls = {i: model.controls[i] for i in listed_controls(model)}
+    mode = {variable(c.name): c.values[levels_on(mesh, i)[segment]].expr for i, c in controls.items()}
+    return len(mode) > 1 and breaks_constraints(model.problem, model.phase, mode)
 
 
 def joined(mesh: Mesh, pairs: list[tuple[int, int]]) -> Mesh:

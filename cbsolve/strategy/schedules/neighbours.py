@@ -53,6 +53,17 @@ def untied(guide: Guide) -> list[Schedule]:
     return [] if all(np.array_equal(found[0][key].edges, own[key].edges) for key in own) else found
 
 
+def without_idle_arcs(guide: Guide) -> list[Schedule]:
+    """Arcs that hardly last, or in which the control has no effect, go to a neighbour. None if there are none."""
+    schedule = own = schedule_on(guide.form, guide.meshes)
+    for key, _ in all_listed(guide.form):
+        if len(own[key].switches):
+            for arc in _Gains(guide, guide.form.models[key[0]], key[1], own).idle_arcs():
+                changed = _after(guide, schedule, [arc])
+                schedule = changed if changed and len(changed[key].levels) < len(schedule[key].levels) else schedule
+    return [] if schedule is own else [schedule]
+
+
 def neighbours(guide: Guide) -> list[Schedule]:
     """The most promising first. All keep to the limits on switches and dwell."""
     schedule, least = schedule_on(guide.form, guide.meshes), _LEAST_GAIN * guide.solution.allowed
@@ -112,7 +123,7 @@ class _Gains:
 
     def __init__(self, guide: Guide, model: PhaseModel, position: int, schedule: Schedule) -> None:
         mesh, self._key, self._control = guide.meshes[model.index], (model.index, position), model.controls[position]
-        self._table = schedule[self._key]
+        self._table, self._least = schedule[self._key], _LEAST_GAIN * guide.solution.allowed
         pieces = np.maximum(np.ceil(_LEAST_CELLS * mesh.widths / mesh.duration), _CELLS_A_SEGMENT).astype(np.intp)
         cells = mesh.subdivided(pieces)
         self._edges, times = cells.knots, cells.middles
@@ -143,6 +154,13 @@ class _Gains:
     def arcs(self) -> Iterator[_Edit]:
         return self._whole(self._table.edges, range(len(self._gains)))
 
+    def idle_arcs(self) -> Iterator[_Edit]:
+        stakes = np.cumsum(np.pad(np.abs(self._gains), ((0, 0), (1, 0))), axis=1)
+        for arc in self.arcs():
+            before, after = np.interp([arc.start, arc.end], self._edges, stakes[arc.level])
+            if after - before < self._least:
+                yield arc
+
     def periods(self) -> Iterator[_Edit]:
         assert self._control.hold is not None
         start, end = self._edges[[0, -1]]
@@ -164,4 +182,8 @@ class _Gains:
                     start, width = start - max(dwell - width, 0.0) / 2, max(width, dwell)
                 elif best in (0, len(gains) - 1):
                     start = low if best == 0 else high - width
-                yield _Edit(self._key, start, start + width, level, self._move(low, high, level).gain)
+                gain = self._move(low, high, level).gain
+                yield _Edit(self._key, start, start + width, level, gain)
+                # A third value between two arcs costs one switch, not two.
+                for edge in {low, high} & set(self._table.switches.tolist()) if len(self._gains) > 2 else ():
+                    yield _Edit(self._key, edge - width / 2, edge + width / 2, level, gain)

@@ -15,7 +15,7 @@ from cbsolve.strategy.opening import Opening
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.strategy.schedules import meshes, standing
 from cbsolve.strategy.schedules.guide import Guide
-from cbsolve.strategy.schedules.neighbours import neighbours, untied
+from cbsolve.strategy.schedules.neighbours import neighbours, untied, without_idle_arcs
 from cbsolve.strategy.schedules.programming import programmed_schedule
 from cbsolve.strategy.schedules.rollouts import is_decided_by_schedule, rolled_out_schedules
 from cbsolve.strategy.schedules.rounding import rounded
@@ -31,6 +31,7 @@ _SMALL = 100  # segments, up to which a second integer program takes little time
 _MOST_FAILURES = 6  # neighbours of one schedule that gain nothing
 # Segments times iterations, about ten seconds' worth, after which no further sequence is tried.
 _MOST_WORK, _MOST_TRIALS = 1e5, 60
+_LITTLE_WORK = 8e3
 _ITERATIONS = 150  # of a trial, once there is a schedule to fall back on
 
 _Search = Callable[[Guide, int, int], list[Schedule]]
@@ -44,7 +45,7 @@ class Proposals:
         self._guide = cache(self._new_guide)
         self._rounded, self._rolled_out = cache(rounded), cache(rolled_out_schedules)
         self._programmed = cache(self._new_programmed)
-        self._neighbours, self._untied = cache(neighbours), cache(untied)
+        self._neighbours, self._untied, self._without_idle = cache(neighbours), cache(untied), cache(without_idle_arcs)
 
     def _new_guide(self, opening: Opening, solution: Assessment) -> Guide:
         return Guide(opening.form, solution, None if solution.attempt.form is opening.form else self._blend)
@@ -66,7 +67,7 @@ class Proposals:
         if feasible and not self._searching(history):
             return None
         guide, final = self._relaxed(history), is_decided_by_schedule(history.opening.form)
-        count = _SEEDS_IN_NEED if not feasible else 1 if final else _SEEDS
+        count = _SEEDS_IN_NEED if not feasible else 1 if final else _SEEDS * _effort(history)
         return _first_untried(history, purpose, guide, search(guide, _SPARE, _SEEDS_IN_NEED)[:count])
 
     def given(self, history: History) -> Plan | None:
@@ -154,16 +155,28 @@ class Proposals:
     def neighbour(self, history: History) -> Plan | None:
         if (guide := self._searching(history)) is None:
             return None
-        return _first_untried(history, "other sequence", guide, self._neighbours(guide)[:_MOST_FAILURES])
+        return _first_untried(
+            history, "other sequence", guide, self._neighbours(guide)[: _MOST_FAILURES * _effort(history)]
+        )
+
+    def drop_idle(self, history: History) -> Plan | None:
+        if (best := standing.incumbent(history)) is None or len(standing.trials(history)) >= 2 * _MOST_TRIALS:
+            return None
+        guide = self._guide(history.opening, best)
+        return _first_untried(history, "fewer switches", guide, self._without_idle(guide))
 
     def _searching(self, history: History) -> Guide | None:
         guide = self._best(history)
         return None if not guide or _is_spent(history) or standing.wants_switches(history, guide.solution) else guide
 
 
+def _effort(history: History) -> int:
+    """Twice as many schedules are tried while that has taken no time to speak of."""
+    return 2 if standing.work(history.outcomes) < _LITTLE_WORK else 1
+
+
 def _is_spent(history: History) -> bool:
-    work = sum(outcome.plan.segments * outcome.attempt.result.iterations for outcome in history.outcomes)
-    return work > _MOST_WORK or len(standing.trials(history)) >= _MOST_TRIALS
+    return standing.work(history.outcomes) > _MOST_WORK or len(standing.trials(history)) >= _MOST_TRIALS
 
 
 def _first_untried(history: History, purpose: str, guide: Guide, schedules: Iterable[Schedule]) -> Plan | None:

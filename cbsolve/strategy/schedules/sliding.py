@@ -28,7 +28,7 @@ def _collisions(attempt: Attempt) -> _Collided | None:
 
 def _passed(attempt: Attempt) -> list[Mesh] | None:
     found = _collisions(attempt) or []
-    passed = [meshes.passed(mesh, pairs) for mesh, pairs in found]
+    passed = [meshes.passed(model, *own) for model, own in zip(attempt.form.models, found, strict=False)]
     if all(mesh is None for mesh in passed):
         return None
     return [meshes.joined(*own) if mesh is None else mesh for mesh, own in zip(passed, found, strict=True)]

@@ -55,9 +55,11 @@ def _has_shown_the_way(history: History) -> bool:
         return True
     if (listed := list(standing.listed(history.stated))) and all(map(standing.is_unlimited, listed)):
         return False  # the relaxed optimum is the measure of the answer
+    if len(history.line) > 1 and all(map(standing.is_zero, history.predecessors[-2:])):
+        return True  # it has no digits to wait for
     since = history.outcomes[next(i for i, outcome in enumerate(history.outcomes) if outcome.trusted) :]
-    work = sum(outcome.plan.segments * outcome.attempt.result.iterations for outcome in since)
-    return sum(not outcome.plan.repaired for outcome in since) > _FIRST_STAGE_ROUNDS or work > _FIRST_STAGE_WORK
+    rounds = sum(not outcome.plan.repaired for outcome in since)
+    return rounds > _FIRST_STAGE_ROUNDS or standing.work(since) > _FIRST_STAGE_WORK
 
 
 def _second_stage(history: History, form: Formulation, rules: list[Rule]) -> Plan | None:
@@ -65,7 +67,8 @@ def _second_stage(history: History, form: Formulation, rules: list[Rule]) -> Pla
         return None
     if not found[0].trusted and failures.conflict(history):
         return None
-    return _reopened(history, Opening(form, found[0].attempt.trajectory), rules)
+    opening = Opening(form, found[0].attempt.trajectory)
+    return _reopened(history, opening if history.opening.form.lifts_dynamics else opening.with_kinks, rules)
 
 
 def _reopened(history: History, opening: Opening, rules: list[Rule]) -> Plan | None:
@@ -88,6 +91,7 @@ def _schedule_rules(form: Formulation, propose: proposals.Proposals) -> list[Rul
         Rule("untie switches", propose.untie, Tries.OFTEN),
         Rule("simulate again", propose.simulate_again, Tries.OFTEN),
         Rule("neighbour", propose.neighbour, Tries.OFTEN),
+        Rule("drop idle switches", propose.drop_idle, Tries.OFTEN),
     ]
 
     def keep_kinks(history: History) -> Plan | None:
@@ -130,5 +134,4 @@ def _is_promising(history: History) -> bool:
         return False
     if (best := standing.incumbent(history, with_current=False)) is None or not current.trusted:
         return True
-    doubt = _DOUBT * (current.estimate.objective + current.gap) * current.attempt.size.reference
-    return current.attempt.objective - doubt < best.attempt.objective - standing.WORTH_HAVING * best.allowed
+    return standing.is_better(current, best, _DOUBT * (current.estimate.objective + current.gap))

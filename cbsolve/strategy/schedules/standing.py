@@ -1,6 +1,6 @@
 """Where the search for a schedule stands: the relaxed optimum, the best schedule so far, and the distance between."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from cbsolve.strategy.plan import Aim
 from cbsolve.transcription.steps import switch_knots
 
 MORE_SWITCHES = "more switches"
-WORTH_HAVING = 0.1  # of the tolerance: what a schedule must gain on the best so far
+_NOTHING = 1e-3  # of what its error is relative to: an objective that is so small is zero but for noise
+_WORTH_HAVING = 0.1  # of the tolerance: what a schedule must gain on the best so far, or may lose with fewer switches
 
 
 def listed(problem: Problem) -> Iterator[Variable]:
@@ -56,8 +57,24 @@ def trials(history: History) -> list[Solve]:
     return [outcome for outcome in history.outcomes if outcome.plan.aim == Aim.BEGIN and not outcome.plan.repaired]
 
 
+def work(outcomes: Iterable[Solve]) -> int:
+    """Segments times iterations: a measure of time that is the same on every machine."""
+    return sum(outcome.plan.segments * outcome.attempt.result.iterations for outcome in outcomes)
+
+
 def is_finished(solution: Assessment) -> bool:
     return solution.sound if solution.attempt.form.adapts else not solution.certificate.violations
+
+
+def is_better(new: Assessment, old: Assessment, doubt: float = 0.0) -> bool:
+    """`doubt` is what the new one may yet gain, relative to its objective."""
+    simpler = sum(count for _, count in _switch_counts(new)) < sum(count for _, count in _switch_counts(old))
+    return gain(old, new) + doubt > (-1 if simpler else 1) * _WORTH_HAVING * old.tolerance
+
+
+def _switch_counts(solution: Assessment) -> Iterator[tuple[Variable, int]]:
+    for model, mesh in zip(solution.attempt.form.models, solution.attempt.iterate.meshes, strict=True):
+        yield from ((control, len(switch_knots(mesh, i))) for i, control in enumerate(model.controls) if control.values)
 
 
 def incumbent(history: History, with_current: bool = True) -> Assessment | None:
@@ -65,7 +82,7 @@ def incumbent(history: History, with_current: bool = True) -> Assessment | None:
     ends = [*(trial.plan.base for trial in trials(history)[1:]), history.base if with_current else None]
     best = None
     for found in (history.outcomes[end].assessment for end in dict.fromkeys(ends) if end is not None):
-        if found and (best is None or gain(best, found) > WORTH_HAVING * best.tolerance) and is_finished(found):
+        if found and (best is None or is_better(found, best)) and is_finished(found):
             best = found
     return best
 
@@ -80,14 +97,7 @@ def distance(history: History, solution: Assessment) -> float:
 
 def unlimited_switches(solution: Assessment) -> int:
     """The most that one control has made of those that nothing limits."""
-    attempt = solution.attempt
-    counts = [
-        len(switch_knots(mesh, position))
-        for model, mesh in zip(attempt.form.models, attempt.iterate.meshes, strict=True)
-        for position, control in enumerate(model.controls)
-        if control.values and is_unlimited(control)
-    ]
-    return max(counts, default=0)
+    return max((count for control, count in _switch_counts(solution) if is_unlimited(control)), default=0)
 
 
 def wants_switches(history: History, solution: Assessment) -> bool:
@@ -103,10 +113,14 @@ def wants_switches(history: History, solution: Assessment) -> bool:
     return before is None or gain(before, solution) > solution.tolerance
 
 
+def is_zero(solution: Assessment) -> bool:
+    return abs(solution.attempt.objective) < _NOTHING * solution.attempt.size.reference
+
+
 def _stated(history: History, solution: Assessment) -> float:
     """Its objective in the user's sign, and as zero where it is noise."""
     objective = solution.attempt.objective
-    return 0.0 if abs(objective) < solution.allowed else -objective if history.problem.maximize else objective
+    return 0.0 if is_zero(solution) else -objective if history.problem.maximize else objective
 
 
 def relaxed_objective(history: History, solution: Assessment | None) -> float | None:
@@ -117,11 +131,13 @@ def relaxed_objective(history: History, solution: Assessment | None) -> float | 
     return _stated(history, min(solutions, key=lambda one: one.attempt.objective))
 
 
-def relaxed_doubts(history: History) -> list[str]:
+def relaxed_doubts(history: History, solution: Assessment) -> list[str]:
     found = relaxed_optimum(history)
-    if found is None or found[1] <= found[0].tolerance or not found[0].attempt.form.adapts:
+    if found is None or not solution.attempt.form.adapts:
         return []
-    return [f"The relaxed optimum, unlike the schedule, is known only to about {found[1]:.0e} of its size."]
+    error = found[1] * found[0].attempt.size.reference
+    doubtful = found[1] > solution.tolerance and error > solution.allowed and not is_zero(found[0])
+    return [f"The relaxed optimum, unlike the schedule, is known only to about {error:.0e}."] if doubtful else []
 
 
 def shortfall(history: History, solution: Assessment) -> str | None:

@@ -14,7 +14,7 @@ from cbsolve.reader.relations import entries
 from cbsolve.reader.syntax import ParseError, parse
 
 Part = TypeVar("Part")
-_MOST_ENTRIES = 12  # along one axis of a list; of a longer one only the ends are shown
+_MOST_ENTRIES = 10  # along one axis of a list, as amsmath allows; of a longer one only the ends are shown
 
 
 class Paragraph(NamedTuple):

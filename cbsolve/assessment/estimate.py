@@ -140,6 +140,10 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
     integrals = slice(count, count + len(model.integrands))
     running_cost = (samples.adjoints[integrals] * samples.rates[integrals]).sum(axis=0) @ samples.weights * mesh.widths
     weighted_defect = (samples.adjoints[:count] * defect).sum(axis=0) @ samples.weights
+    equations = integrals.stop + np.flatnonzero([row in model.equations for row in model.equalities])
+    weighted_defect += (
+        (samples.adjoints[equations] * samples.rates[equations]).sum(axis=0) @ samples.weights * mesh.widths
+    )
     quadrature = np.abs(running_cost - _discrete_cost(attempt, samples) + weighted_defect) / attempt.size.reference
 
     residual = _worst(np.abs(running).max(axis=2) / damping)

@@ -25,7 +25,7 @@ _MOST_PIECES = 4096  # at once; beyond that the enclosures are useless, as near 
 def unseen_features(samples: PhaseSamples) -> list[float]:
     """Times for knots at and around each feature."""
     model, mesh = samples.model, samples.mesh
-    terms = _sharp_terms([*model.dynamics, *model.integrands])
+    terms = _sharp_terms([*model.motion, *model.integrands])
     if not terms or mesh.duration <= 0:
         return []
     trajectory = samples.iterate.trajectory(model.problem, model.problem)

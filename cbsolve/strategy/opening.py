@@ -90,7 +90,8 @@ class Opening:
     @cached_property
     def steered(self) -> bool:
         """Without a control, nothing can bend the dynamics towards a guess that ignores them."""
-        return any(not c.bounds.is_fixed for phase in self.form.original.phases for c in phase.controls.values())
+        controls = (c for phase in self.form.original.phases for c in phase.controls.values())
+        return any(not (c.bounds.is_fixed or c.algebraic) for c in controls)
 
     @cached_property
     def with_kinks(self) -> "Opening":

@@ -101,7 +101,7 @@ def simulation_first(history: History) -> Plan | None:
     """With no end to aim at and no guess for the states, a simulation is feasible but for the limits on the way."""
     opening, problem = history.opening, history.opening.form.problem
     states = [state for phase in problem.phases for state in phase.states.values()]
-    tied = any(model.equalities for model in opening.form.models)
+    tied = any(len(model.equalities) > len(model.equations) for model in opening.form.models)
     aims = tied or problem.constraints or any(state.guess or not state.final.is_free for state in states)
     if opening.steered and (aims or opening.simulation is None or _runs_wild(opening, opening.simulation.guess)):
         return None

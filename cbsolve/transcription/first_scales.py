@@ -29,9 +29,14 @@ def first_scales(form: Formulation, guess: Iterate, aided: bool = True) -> Scale
     known = {name: size for name, size in seen.items() if _STILL * abs(centres[name]) < size < math.inf}
     known |= {spec.name: spec.scale for spec in specs if spec.scale}
     boxes = {s.name: width for s in specs if 0 < (width := s.bounds.upper.value - s.bounds.lower.value) < math.inf}
+    # Algebraic unknowns follow the others, so they come last.
+    algebraic = {spec.name for spec in all_variables(form) if spec.algebraic and not (aided and spec.scale)}
+    known = dict.fromkeys(algebraic, 0.0) | known
     while len(known) < len(seen):
         known |= next(filter(None, _Inference(form, guess, known, boxes).findings(centres)))
-    known = above_rounding(known | _Inference(form, guess, known, boxes).stand_ins(), centres)
+    last = _Inference(form, guess, known, boxes)
+    known |= {name: max(known[name], last.swing(name)) or abs(centres[name]) or 1.0 for name in algebraic}
+    known = above_rounding(known | last.stand_ins(), centres)
     return Scales(known, centres, known, known, guess.horizon)
 
 
@@ -85,6 +90,11 @@ class _Inference:
     def _wanted(self) -> Widths:
         pairs = (zip(phase.names, phase.cost_distances().tolist(), strict=True) for phase in self._phases)
         return {name: min(size, self.boxes.get(name, size)) for own in pairs for name, size in own if name and size}
+
+    def swing(self, name: str) -> float:
+        """Of an algebraic unknown, as the other variables move across their widths."""
+        rows = (phase.samples[phase.names.index(name)] for phase in self._phases if name in phase.names)
+        return min(max(2 * float(np.ptp(row)) for row in rows), self.boxes.get(name, math.inf))
 
     def stand_ins(self) -> Widths:
         found: Widths = {}

@@ -124,13 +124,18 @@ class PhaseModel:
 
     @cached_property
     def in_denominators(self) -> set[str]:
-        return variables_in(*(current.args[1] for current in ordered(self.dynamics) if current.op == "div"))
+        return variables_in(*(current.args[1] for current in ordered(self.motion) if current.op == "div"))
 
     @cached_property
     def equations(self) -> set[PathRow]:
         """The equalities that decide the algebraic unknowns."""
         own = {(equation.label, equation.place) for equation in self.phase.equations}
         return {row for row in self.equalities if (row.constraint.label, row.constraint.place) in own}
+
+    @cached_property
+    def motion(self) -> list[Expr]:
+        """The dynamics, and the gaps of the equations behind them."""
+        return [*self.dynamics, *(row.gap for row in self.equalities if row in self.equations)]
 
     @cached_property
     def followers(self) -> frozenset[str]:
@@ -166,11 +171,15 @@ class PhaseModel:
     @cached_property
     def steered(self) -> Mask:
         """The states that a choice can reach: of a control, a parameter or an initial value."""
-        chosen = {c.name for c in self.controls if not c.bounds.is_fixed}
+        chosen = {c.name for c in self.controls if not (c.bounds.is_fixed or c.algebraic)}
         for state, rate in zip(self.states, self.dynamics, strict=True):
             if not state.initial.is_fixed or any(leaf.op == "parameter" for leaf in scalars_in([rate])):
                 chosen.add(state.name)
         pairs = list(zip(self.phase.states, self.in_dynamics, strict=True))
+        algebraic = {c.name for c in self.controls if c.algebraic}
+        pairs += [(name, set(row.variables)) for row in self.equations for name in row.variables & algebraic]
+        if any(leaf.op == "parameter" for leaf in scalars_in([row.gap for row in self.equations])):
+            chosen |= algebraic
         while more := {name for name, used in pairs if name not in chosen and used & chosen}:
             chosen |= more
         return np.array([state.name in chosen for state in self.states], dtype=bool)
@@ -181,6 +190,8 @@ class PhaseModel:
         inputs = len(self.states) + np.arange(len(self.controls))
         x, weights = np.full((len(self.inputs), 1), _GENERIC), np.zeros((self.rates.output_count, 1))
         weights[: len(self.states), 0] = 1 + _GENERIC * np.arange(len(self.states))
+        for position, row in enumerate(self.equalities, len(self.states) + len(self.integrands)):
+            weights[position] = (1 + _GENERIC * position) * (row in self.equations)
         (rows, columns), curvatures = self.rates.hessian_pattern, self.rates.hessian(x, weights)[:, 0]
         return ~among(inputs, rows[(rows == columns) & (curvatures != 0)])
 

@@ -13,6 +13,7 @@ from cbsolve.model.expression import TIME
 from cbsolve.model.problem import FREE, Formula, Interval, Problem, Variable
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
 from cbsolve.reductions.rewrite import RATE
+from cbsolve.transcription.algebraic import Elimination
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
 from cbsolve.transcription.marks import timeless
@@ -209,8 +210,9 @@ def consistent(form: Formulation, guess: Iterate) -> Iterate:
     for model, phase in zip(form.models, guess.phases, strict=True):
         tied = [i for i, v in enumerate(model.variables) if any(v.name in row.variables for row in model.equalities)]
         tied = [i for i in tied if i >= len(model.states) and not model.variables[i].bounds.is_fixed]
-        if 0 < len(tied) <= len(model.equalities):
-            x = _solved_for(model, guess.inputs_on_segments(model, np.array([0.0, 1.0])), tied)
+        if (determined := 0 < len(tied) <= len(model.equalities)) or model.equations:
+            x = Elimination(model).solved(guess.inputs_on_segments(model, np.array([0.0, 1.0])))
+            x = _solved_for(model, x, tied) if determined else x
             values = x[len(model.states) : len(model.variables)].T.reshape(phase.controls.uniform.shape)
             phase = replace(phase, controls=Curve(phase.mesh.knots, values))
         phases.append(phase)

@@ -14,7 +14,7 @@ from cbsolve.transcription.iterate import PhaseIterate
 def _poles(model: PhaseModel, name: str) -> list[float]:
     """The roots of the denominators that are linear in this state alone, and in force at all times."""
     found = []
-    for term in ordered(model.dynamics, lambda expr: expr.fixed or expr.op == "where"):
+    for term in ordered(model.motion, lambda expr: expr.fixed or expr.op == "where"):
         if term.op == "div" and variables_in(term.args[1]) == {name}:
             at: list[Expr] = [substitute([term.args[1]], {variable(name): number(x)}.get)[0] for x in range(3)]
             if at[0].fixed:

@@ -14,6 +14,7 @@ import numpy as np
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.model.expression import TIME, ordered
 from cbsolve.record import record
+from cbsolve.transcription.algebraic import Elimination
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import Iterate
 
@@ -50,7 +51,7 @@ class Linearisation:
         for i, (spec, row) in enumerate(zip(model.variables, x, strict=False)):
             if (width := self.widths.get(spec.name, 0.0)) and np.ptp(row) < np.finfo(np.float32).eps * width:
                 row[:] = np.clip(row + _WAVE * width * np.cos(_GOLDEN_ANGLE * i + angles), *model.bounds[i])
-        return x
+        return Elimination(model).solved(x)
 
     @cached_property
     def probes(self) -> Array:
@@ -60,9 +61,7 @@ class Linearisation:
     @cached_property
     def slopes(self) -> Array:
         """Of the dynamics and the integrands; shape (points, rates, inputs)."""
-        found = np.zeros((self._points, self.model.rates.output_count, len(self.names)))
-        outputs, inputs = self.model.rates.jacobian_pattern
-        found[:, outputs, inputs] = _finite(self.model.rates.jacobian(self.probes)).T
+        found = Elimination(self.model).slopes(self.probes)
         return found[:, : len(self.model.states) + len(self.model.integrands)]
 
     @cached_property

@@ -5,15 +5,18 @@ calls of the kernel a step. SciPy's would take longer to import than most proble
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.interruption import checkpoint
-from cbsolve.record import record
+from cbsolve.record import mutable, record
+from cbsolve.transcription.algebraic import Elimination
 from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.formulation import Formulation, PhaseModel
+from cbsolve.transcription.guess import consistent
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
 from cbsolve.transcription.mesh import Mesh
 from cbsolve.transcription.poles import between_poles
@@ -52,15 +55,16 @@ def rolled_out(form: Formulation, guess: Iterate, scales: Scales, only_unsteered
             steps.append(np.array([0.0, 1.0]))
         carried = dict(zip(model.phase.states, phase.states.uniform[-1, -1].tolist(), strict=True))
         phases.append(phase)
-    return Rollout(replace(guess, phases=tuple(phases)), steps)
+    return Rollout(_with_algebraic(form, replace(guess, phases=tuple(phases))), steps)
 
 
-@record
+@mutable
 class _Integrator:
     model: PhaseModel
     guess: Iterate
     moving: Mask  # the other states follow the guess
     least: Array  # the least movement that each state's error is relative to
+    _latest: Array | None = None  # the algebraic unknowns, from which Newton's method goes on
 
     def run(self, start: Array, marks: list[float]) -> Curve | None:
         first, last = self.guess.boundaries[self.model.index : self.model.index + 2].tolist()
@@ -87,6 +91,10 @@ class _Integrator:
                 break
         return None
 
+    @cached_property
+    def _elimination(self) -> Elimination:
+        return Elimination(self.model)
+
     @property
     def _bounds(self) -> Array:
         return self.model.bounds[: len(self.moving)].T
@@ -100,11 +108,15 @@ class _Integrator:
 
         def rates(substep: int, states: Array) -> Array:
             x[:count, substep][self.moving] = states.T[self.moving]
+            if unknowns := self._elimination.unknowns:
+                x[unknowns, substep] = x[unknowns, substep] if self._latest is None else self._latest
+                x[:, substep] = self._elimination.solved(x[:, substep])
+                self._latest = x[unknowns, substep, -1:]
             return np.asarray(model.rates.values(x[:, substep])[:count].T * self.moving)
 
-        states, (outputs, inputs) = np.tile(state, (rules, 1)), model.rates.jacobian_pattern
-        first, own, slopes = rates(0, states), (outputs < count) & (inputs < count), np.zeros((count, count))
-        slopes[outputs[own], inputs[own]] = np.nan_to_num(model.rates.jacobian(x[:, 0, :1])[own, 0], posinf=0, neginf=0)
+        states = np.tile(state, (rules, 1))
+        first = rates(0, states)
+        slopes = self._elimination.slopes(x[:, 0, :1])[0, :count, :count]
         lengths = (width / _SUBSTEPS)[:, None, None]
         try:
             inverses = lengths * np.linalg.inv(np.eye(count) - lengths * slopes * self.moving[:, None])
@@ -121,6 +133,10 @@ class _Integrator:
         return np.array([state, state + lead, end - tail, end]), np.where(
             np.isfinite(tail), np.abs(end - rougher), np.inf
         )
+
+
+def _with_algebraic(form: Formulation, guess: Iterate) -> Iterate:
+    return consistent(form, guess) if any(model.equations for model in form.models) else guess
 
 
 def _extrapolated(values: Array) -> Array:

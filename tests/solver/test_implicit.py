@@ -89,3 +89,23 @@ dynamics: {x: u}
 minimize: integral(u^2*(1 + mod(floor(t/0.4), 2)))""")
     assert solution.objective == pytest.approx(1 / 1.6, rel=1e-8)
     assert switch_times(solution, "u") == pytest.approx([0.4, 0.8, 1.2, 1.6])
+
+
+def test_a_model_without_controls_starts_from_a_simulation_of_its_equations():
+    """An epidemic from one case in a million, which no straight line leads to. SciPy gives the value."""
+    from scipy.integrate import solve_ivp
+
+    solution = solved("""
+time: {final: 120}
+states: {s: {initial: 1}, i: {initial: 1e-6}}
+algebraic: {flow: }
+dynamics: {s: -flow, i: flow - i/10}
+equations: [flow + flow^3 == 0.3*s*i + (0.3*s*i)^3]
+minimize: s(tf)""")
+
+    def rates(t, y):
+        return [-0.3 * y[0] * y[1], (0.3 * y[0] - 0.1) * y[1]]
+
+    expected = solve_ivp(rates, (0, 120), [1, 1e-6], method="DOP853", rtol=1e-11, atol=1e-16).y[0, -1]
+    assert solution.objective == pytest.approx(expected, rel=1e-6)
+    assert sum(summary.iterations for summary in solution.rounds) < 30

@@ -14,6 +14,7 @@ from cbsolve.transcription.scaling import Scales, above_rounding, all_variables,
 
 _STILL = 1e-12  # of its centre: a guess that varies less is a constant, and rounding
 _MODEST = 30  # a control tends to use a box up to so many times what it needs; a vaster one only says "unbounded"
+_CANCELLED = 1e12  # a state that has to move so much further than the others acts only through rounding
 _USED = 0.5  # of a variable's width: how far it is from the guess on average
 _TIMES = np.geomspace(1e-9, 1e9, 61)  # tried for a free horizon
 _SPARE_TIME = 1.5  # too long a horizon is feasible, and too short a one is not
@@ -69,6 +70,7 @@ class _Inference:
             widths = np.array([self.known.get(state.name, 0.0) for state in phase.model.states])
             drift, gains = phase.responses(self.guess.horizon or 1.0, widths > 0)
             needs = (np.maximum(widths[widths > 0], drift)[:, None] / gains).min(axis=0, initial=math.inf)
+            needs[: len(widths)][needs[: len(widths)] > _CANCELLED * widths.max()] = math.inf
             for name, size in zip(phase.names, needs.tolist(), strict=True):
                 if name and name not in self.known and 0 < size < found.get(name, math.inf):
                     found[name] = size

@@ -5,7 +5,7 @@ BENCH := .venv-bench
 OFFICIAL := .venv-official
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: run test quick test-install test-official lint format bench clean
+.PHONY: run test quick families test-install test-official lint format bench clean
 
 run: $(VENV)/installed
 	$(BIN)/cbsolve run problems/bang-bang.yaml
@@ -14,7 +14,10 @@ test: $(VENV)/tools
 	$(BIN)/pytest -q -n 2
 
 quick: $(VENV)/tools
-	$(BIN)/pytest -q -n 2 -m "not slow and not network"
+	$(BIN)/pytest -q -n 2 -m "not slow and not network and not families"
+
+families: $(VENV)/tools
+	$(BIN)/pytest -q -n 2 -m families
 
 # Installs a built wheel, and the last commit by its git URL, into new environments. Needs the package index.
 test-install: $(VENV)/tools
@@ -22,7 +25,7 @@ test-install: $(VENV)/tools
 
 # The quick tests on the official cyipopt, compiled against the system's Ipopt; see docs/install.md.
 test-official: $(OFFICIAL)/installed
-	$(OFFICIAL)/bin/pytest -q -m "not slow and not network" $(ARGS)
+	$(OFFICIAL)/bin/pytest -q -m "not slow and not network and not families" $(ARGS)
 
 lint: $(VENV)/tools
 	$(BIN)/ruff check .

@@ -48,7 +48,10 @@ def gist(output: str) -> tuple[list[str], list[float], list[float]]:
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "recipes"))],
+    [
+        "README.md",
+        *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "recipes", "schedules")),
+    ],
 )
 def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)

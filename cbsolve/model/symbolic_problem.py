@@ -18,7 +18,7 @@ class SymbolicPhase:
     dynamics: Mapping[str, Any]  # without the states whose derivatives are left to the equations
     equations: list[Any]
     constraints: list[Any]  # at all times
-    bounds: list[Any]  # relations for bounds, rates, boundary values and the duration
+    bounds: list[Any]  # relations for bounds, listed values, rates, boundary values and the duration
     jumps: Mapping[str, Any]  # None is free
 
 

@@ -70,6 +70,7 @@ def _phase(convert: "_Converter", phase: Phase, index: int) -> SymbolicPhase:
     for spec in phase.variables.values():
         curve = convert(variable(spec.name))
         bounds += convert.within(curve, spec.bounds) + convert.within(curve.diff(TIME), spec.rate or Interval())
+        bounds += [sympy.Or(*(sympy.Eq(curve, convert(value.expr)) for value in spec.values))] if spec.values else []
         bounds += convert.within(_at(curve, start), spec.initial) + convert.within(_at(curve, end), spec.final)
     states = functions(phase.states.values())
     rates = {name: convert(formula.expr) for name, formula in phase.dynamics.items()}

@@ -103,6 +103,10 @@ class _Statement:
         parts += [self._within(f"{name}(t_{{{t}}})", fields.get(end)) for t, end in (("0", "initial"), ("f", "final"))]
         if isinstance(values := fields.get("values"), Items):
             parts.append(rf"{name} \in \left\{{{', '.join(map(self._value, values.items))}\right\}}")
+        elif values:
+            parts.append(rf"{name} \in {self._value(values)}")
+        for field, said in (("switches", "switches at most "), ("dwell", "dwell "), ("hold", "held for ")):
+            parts += [f"{words(said)} {self._value(found)}"] if (found := fields.get(field)) else []
         return _joined(parts)
 
     def _meanings(self, level: Level) -> Iterator[str]:

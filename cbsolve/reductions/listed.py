@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import chain, pairwise, product
+from typing import TypeVar
 
 from cbsolve.model.expression import (
     CONDITIONS,
@@ -32,6 +33,7 @@ from cbsolve.record import record
 _MOST_MODES = 64
 _EQUAL = 1e-12  # relative: the two sides of a constraint on listed values alone
 
+_Member = TypeVar("_Member")
 Mode = dict[Expr, Expr]  # what stands for each control of a group
 
 
@@ -143,9 +145,9 @@ def blended(problem: Problem) -> Blending:
     )
 
 
-def merged(sets: Iterable[Iterable[str]]) -> list[set[str]]:
+def merged(sets: Iterable[Iterable[_Member]]) -> list[set[_Member]]:
     """The unions of those that overlap."""
-    groups: list[set[str]] = []
+    groups: list[set[_Member]] = []
     for names in map(set, sets):
         touched = [group for group in groups if group & names]
         groups = [*(group for group in groups if group not in touched), names.union(*touched)]

@@ -18,7 +18,7 @@ from cbsolve.strategy.schedules.timetable import Timetable, values_of
 from cbsolve.transcription.marks import SAME_TIME
 
 _LEAST_A_KIND = 6  # sequences kept for each count of switches and each mode
-_MOST_BRANCHES = 40_000  # sequences times modes
+_MOST_BRANCHES, _MOST_WORK = 4e4, 1e7  # sequences times modes, in one cell and in all
 _FIRST_RESOLUTION, _FINEST, _ADAPTATION = 64.0, 1e6, 1.2  # boxes along each state, and their change in one step
 _NEAR_MISS = 2.0  # times the least miss so far: a sequence that has missed its limits by more is dropped
 
@@ -71,13 +71,17 @@ class Course(Protocol):
         """The cost and the miss at the end."""
 
 
-def best_sequences(grid: ModeGrid, course: Course, width: int, count: int) -> list[list[Timetable]]:
-    """Up to `count`, best first, with a timetable for each control. They differ in more than their free times."""
+def best_sequences(grid: ModeGrid, course: Course, width: int, count: int, steps: float = 1.0) -> list[list[Timetable]]:
+    """Up to `count`, best first, with a timetable for each control. They differ in more than their free times.
+
+    `steps` is the cost of one cell, in simple ones.
+    """
     edges, may_switch, rounding = grid.edges, grid.may_switch(), SAME_TIME * np.ptp(grid.edges)
     dwell = np.array([control.dwell.value if control.dwell else 0.0 for control in grid.controls])
     counted = grid.most < np.minimum(may_switch.sum(axis=0), np.ptp(edges) / np.maximum(dwell, rounding) + 1)
     all_kinds = len(grid.modes) * (grid.most[counted].sum() + 1)
-    width = int(min(max(width, _LEAST_A_KIND * all_kinds), _MOST_BRANCHES / len(grid.modes)))
+    branches = min(_MOST_BRANCHES, _MOST_WORK / (steps * len(may_switch)))
+    width = math.ceil(min(max(width, _LEAST_A_KIND * all_kinds), branches / len(grid.modes)))
     differs = grid.modes[:, None] != grid.modes[None]
 
     modes = np.flatnonzero(grid.keeps("initial"))

@@ -10,19 +10,11 @@ from cbsolve.strategy.schedules.beam import ModeGrid
 from cbsolve.strategy.schedules.guide import Guide
 from cbsolve.strategy.schedules.timetable import nearest_levels
 from cbsolve.transcription.formulation import PhaseModel
-from cbsolve.transcription.marks import SAME_TIME, find_marks, timeless
+from cbsolve.transcription.marks import SAME_TIME
 from cbsolve.transcription.mesh import Role
 
 # The switch times are freed afterwards, so the cells need only tell the sequences apart.
 _LEAST_CELLS, _MOST_CELLS, _CELLS_A_SWITCH, _CELLS_A_DWELL = 160, 1400, 5, 4
-
-
-def stated_times(guide: Guide, model: PhaseModel) -> Array:
-    """The ends of the phase, and its marks. Those include the start of every held period."""
-    boundaries = guide.solution.attempt.iterate.boundaries
-    start, end = boundaries[model.index : model.index + 2].tolist()
-    marks = find_marks(model.mark_gaps, timeless(guide.form.problem, boundaries, guide.parameters), start, end)
-    return np.array([start, *(mark.time for mark in marks), end])
 
 
 def grid_for(
@@ -31,7 +23,7 @@ def grid_for(
     """A control that nothing limits gets `spare` switches more than the guide plainly has."""
     controls, edges, mesh = (
         [model.controls[i] for i in positions],
-        stated_times(guide, model),
+        guide.stated_times[model.index],
         guide.meshes[model.index],
     )
     free = mesh.knots[mesh.roles == Role.SWITCH]

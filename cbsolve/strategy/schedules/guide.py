@@ -1,6 +1,7 @@
 """A solution, relaxed or scheduled, as a guide to other schedules: what their values would do along it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,13 +17,14 @@ from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
 from cbsolve.reductions.listed import Blending
 from cbsolve.strategy.schedules.timetable import Schedule, listed_controls, values_of
+from cbsolve.transcription.assembly import marks_of
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.guess import with_stand_ins
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
 from cbsolve.transcription.mesh import Mesh
 
 Levels = Mapping[int, Indices]  # of each listed control of a phase, by its position
-_ZERO = 1e-2  # of its expected size: a state that rests so near to zero rests at zero
+_ZERO = 1e-2  # of its expected size: what rests so near to zero rests at zero
 _PIECES = 4  # straight lines of a start, to a segment
 
 
@@ -46,6 +48,13 @@ class Guide:
     def parameters(self) -> dict[str, float]:
         known = self.solution.attempt.iterate.parameters
         return {name: known.get(name, 0.0) for name in (*self.form.problem.parameters, *self.form.stand_ins)}
+
+    @cached_property
+    def stated_times(self) -> list[Array]:
+        """For each phase its ends and its marks. Those include the start of every held period."""
+        found = marks_of(self.form, replace(self.solution.attempt.iterate, parameters=self.parameters))
+        pairs = zip(self.meshes, found, strict=True)
+        return [np.array([mesh.knots[0], *(mark.time for mark in marks), mesh.knots[-1]]) for mesh, marks in pairs]
 
     @cached_property
     def multipliers(self) -> Array:
@@ -90,19 +99,23 @@ class Guide:
 
     def start(self, schedule: Schedule, meshes: list[Mesh]) -> Iterate:
         """The solution's own curves, under this schedule."""
-        phases, scales = [], self.solution.attempt.scales
+        phases, noise = [], self.solution.attempt.scales.noise
         for model, mesh in zip(self.form.models, meshes, strict=True):
             fine = mesh.subdivided(_PIECES)
             times = (fine.knots[:-1, None] + fine.widths[:, None] * np.array([1e-6, 1 - 1e-6])).ravel()
             levels = {i: np.repeat(schedule[model.index, i].at(fine.middles), 2) for i in listed_controls(model)}
             values = self.inputs(model, times, levels)[: len(model.variables)].T.reshape(len(fine), 2, -1)
-            # A state that the blend holds still will move now, so its noise must not pass for its size.
-            for i, state in enumerate(model.states):
-                if state.name in scales.noise:
-                    values[..., i] = values[0, 0, i] * (abs(values[0, 0, i]) > _ZERO * scales[state.name])
+            for i, spec in enumerate(model.variables):
+                if spec.name in noise and not spec.values:
+                    values[..., i] = self._steady(spec.name, values[0, 0, i])
             states, controls = (Curve(fine.knots, part) for part in np.split(values, [len(model.states)], axis=-1))
             phases.append(PhaseIterate(Mesh.plain(fine.knots, 1, len(model.controls)), states, controls))
-        return with_stand_ins(self.form, Iterate(tuple(phases), self.parameters))
+        parameters = {name: self._steady(name, p) if name in noise else p for name, p in self.parameters.items()}
+        return with_stand_ins(self.form, Iterate(tuple(phases), parameters))
+
+    def _steady(self, name: str, value: float) -> float:
+        """What the solution holds still may move under another schedule, so its noise must not pass for its size."""
+        return value if abs(value) > _ZERO * self.solution.attempt.scales[name] else 0.0
 
 
 def path_gaps(model: PhaseModel, x: Array) -> Array:

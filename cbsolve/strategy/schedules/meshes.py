@@ -10,7 +10,6 @@ from cbsolve.mesh import anchors
 from cbsolve.mesh.first import as_survey, surveys
 from cbsolve.model.expression import variable
 from cbsolve.reductions.listed import breaks_constraints
-from cbsolve.strategy.schedules.grids import stated_times
 from cbsolve.strategy.schedules.guide import Guide
 from cbsolve.strategy.schedules.timetable import Schedule, listed_controls, nearest_levels
 from cbsolve.transcription.formulation import PhaseModel
@@ -26,7 +25,7 @@ _FINEST_INHERITED = 4e-3  # of the phase: the relaxed solution's finer segments 
 
 def mesh_for(guide: Guide, model: PhaseModel, schedule: Schedule) -> Mesh:
     """With a free knot at each switch, and about as fine as the guide's."""
-    old, stated = guide.meshes[model.index], stated_times(guide, model)
+    old, stated = guide.meshes[model.index], guide.stated_times[model.index]
     tables = {i: schedule[model.index, i] for i in listed_controls(model)}
     mesh = Mesh.plain(stated, _LEAST_DEGREE, len(model.controls))
     mesh = mesh.with_role(mesh.roles == Role.CARRIED, Role.MARK)
@@ -72,6 +71,14 @@ def at_switches(model: PhaseModel, mesh: Mesh) -> Mask:
     for position in listed_controls(model):
         found[switch_knots(mesh, position)] = True
     return found
+
+
+def has_crowded_knot(model: PhaseModel, mesh: Mesh) -> bool:
+    """Whether two controls that are free to switch at any time do so on one mark, or three on one knot."""
+    count = (mesh.roles == Role.MARK).astype(int)
+    for position in (i for i in listed_controls(model) if not model.controls[i].hold):
+        count[switch_knots(mesh, position)] += 1
+    return bool((count > 2).any())
 
 
 def _with_free_switches(model: PhaseModel, mesh: Mesh) -> Mesh:

@@ -11,8 +11,7 @@ from cbsolve.reductions.listed import merged
 from cbsolve.strategy.schedules.guide import Guide, path_gaps, rows_on_listed
 from cbsolve.strategy.schedules.timetable import Key, Schedule, Timetable, all_listed, listed_controls, schedule_on
 from cbsolve.transcription.formulation import PhaseModel
-from cbsolve.transcription.mesh import Role
-from cbsolve.transcription.steps import switch_knots
+from cbsolve.transcription.marks import SAME_TIME
 
 _CELLS_A_SEGMENT, _LEAST_CELLS = 8, 400
 _FIRST_PULSE = 0.3  # of the stretch in which another value gains
@@ -33,24 +32,24 @@ class _Edit:
     gain: float
 
 
-def untied(guide: Guide) -> list[Schedule]:
-    """With every switch that shares its knot with a mark or another switch just before it, and just after it."""
-    found, own = list[Schedule](), schedule_on(guide.form, guide.meshes)
-    for side in (-1, 1):
-        schedule = dict(own)
-        for model, mesh in zip(guide.form.models, guide.meshes, strict=True):
-            # Controls that share a constraint may have to switch together.
-            alone = ([i] for i in listed_controls(model) if not model.controls[i].hold)
-            groups = merged([*(map(str, used) for used in chain(alone, rows_on_listed(model).values()))])
-            knots = [np.unique(np.concatenate([switch_knots(mesh, int(i)) for i in group])) for group in groups]
-            shared = (mesh.roles == Role.MARK) | (np.bincount(np.concatenate([[0], *knots]), None, len(mesh) + 1) > 1)
-            room = np.minimum(np.append(0.0, mesh.widths), np.append(mesh.widths, 0.0))
-            for rank, group in enumerate(groups, 1):
-                times = mesh.knots + side * shared * room * _NUDGE * rank / len(groups)
-                for i in map(int, group) if not any(model.controls[int(i)].hold for i in group) else ():
-                    schedule[model.index, i] = Timetable.of(times, own[model.index, i].at(mesh.middles))
-        found.append(schedule)
-    return [] if all(np.array_equal(found[0][key].edges, own[key].edges) for key in own) else found
+def untied(guide: Guide, schedule: Schedule, side: int) -> Schedule:
+    """With each switch that falls on a mark or on another control's moved to this side, so that it has a free knot."""
+    moved = dict(schedule)
+    for model, stated in zip(guide.form.models, guide.stated_times, strict=True):
+        # Controls that share a constraint may have to switch together.
+        groups = merged([*([i] for i in listed_controls(model)), *rows_on_listed(model).values()])
+        groups = [group for group in groups if not any(model.controls[i].hold for i in group)]
+        own = [np.unique(np.concatenate([schedule[model.index, i].switches for i in group])) for group in groups]
+        times, near = np.sort(np.concatenate([stated, *own])), SAME_TIME * np.ptp(stated)
+        for rank, i in ((rank, i) for rank, group in enumerate(groups, 1) for i in group):
+            table = schedule[model.index, i]
+            first, after = np.searchsorted(times, [table.switches - near, table.switches + near])
+            room = np.minimum(
+                table.switches - times[first - 1], times[np.minimum(after, len(times) - 1)] - table.switches
+            )
+            shifts = side * (after - first > 1) * room * _NUDGE * rank / len(groups)
+            moved[model.index, i] = Timetable(table.edges + np.pad(shifts, 1), table.levels)
+    return moved
 
 
 def without_idle_arcs(guide: Guide) -> list[Schedule]:

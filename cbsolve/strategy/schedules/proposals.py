@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -28,10 +29,9 @@ _TELLING = 20  # switches from which the distance falls steadily, at best as the
 _SAFETY = 1.3  # on the number of switches that this predicts
 _SEEDS, _SEEDS_IN_NEED = 2, 6  # of each kind; the second while no schedule is feasible
 _SMALL = 100  # segments, up to which a second integer program takes little time
-_MOST_FAILURES = 6  # neighbours of one schedule that gain nothing
+_NEIGHBOURS = 3  # of one schedule, for each seed
 # Segments times iterations, about ten seconds' worth, after which no further sequence is tried.
 _MOST_WORK, _MOST_TRIALS = 1e5, 60
-_LITTLE_WORK = 8e3
 _ITERATIONS = 150  # of a trial, once there is a schedule to fall back on
 
 _Search = Callable[[Guide, int, int], list[Schedule]]
@@ -45,7 +45,7 @@ class Proposals:
         self._guide = cache(self._new_guide)
         self._rounded, self._rolled_out = cache(rounded), cache(rolled_out_schedules)
         self._programmed = cache(self._new_programmed)
-        self._neighbours, self._untied, self._without_idle = cache(neighbours), cache(untied), cache(without_idle_arcs)
+        self._neighbours, self._without_idle = cache(neighbours), cache(without_idle_arcs)
 
     def _new_guide(self, opening: Opening, solution: Assessment) -> Guide:
         return Guide(opening.form, solution, None if solution.attempt.form is opening.form else self._blend)
@@ -67,7 +67,7 @@ class Proposals:
         if feasible and not self._searching(history):
             return None
         guide, final = self._relaxed(history), is_decided_by_schedule(history.opening.form)
-        count = _SEEDS_IN_NEED if not feasible else 1 if final else _SEEDS * _effort(history)
+        count = _SEEDS_IN_NEED if not feasible else 1 if final else _effort(history)
         return _first_untried(history, purpose, guide, search(guide, _SPARE, _SEEDS_IN_NEED)[:count])
 
     def given(self, history: History) -> Plan | None:
@@ -140,10 +140,13 @@ class Proposals:
         return _first_untried(history, standing.MORE_SWITCHES, guide, self._rounded(guide, spare, 1))
 
     def untie(self, history: History) -> Plan | None:
-        """Part of solving for the times of a sequence, and so not cut short with the search for other sequences."""
+        """Where several switches meet on one knot, not every order of them has been tried. These are two more."""
         if not (guide := self._best(history)) or len(standing.trials(history)) >= 2 * _MOST_TRIALS:
             return None
-        return _first_untried(history, "free the switches", guide, self._untied(guide))
+        if not any(map(meshes.has_crowded_knot, guide.form.models, guide.meshes)):
+            return None
+        own = schedule_on(guide.form, guide.meshes)
+        return _first_untried(history, "free the switches", guide, [own, untied(guide, own, 1)])
 
     def simulate_again(self, history: History) -> Plan | None:
         """With the other controls as they are best for a schedule, and not for the blend."""
@@ -156,7 +159,7 @@ class Proposals:
         if (guide := self._searching(history)) is None:
             return None
         return _first_untried(
-            history, "other sequence", guide, self._neighbours(guide)[: _MOST_FAILURES * _effort(history)]
+            history, "other sequence", guide, self._neighbours(guide)[: _NEIGHBOURS * max(_effort(history), _SEEDS)]
         )
 
     def drop_idle(self, history: History) -> Plan | None:
@@ -170,9 +173,21 @@ class Proposals:
         return None if not guide or _is_spent(history) or standing.wants_switches(history, guide.solution) else guide
 
 
+def from_afar(history: History) -> Plan | None:
+    """The best seed of a kind is worth a second solve, which does not take the guide's active limits for granted."""
+    if not history.outcomes or (last := history.last).plan.aim != Aim.BEGIN or last.assessment:
+        return None
+    first = history.last_round[0]
+    is_best_seed = first.plan.approach.how == Start.GUIDED and history.by_rule(first.plan.rule)[0] is first
+    if not is_best_seed or (history.has_trusted and standing.work(history.outcomes) > standing.LITTLE_WORK):
+        return None
+    return replace(first.plan, purpose="again", approach=Approach(Start.COLD), opening=None)
+
+
 def _effort(history: History) -> int:
-    """Twice as many schedules are tried while that has taken no time to speak of."""
-    return 2 if standing.work(history.outcomes) < _LITTLE_WORK else 1
+    """The number of seeds of each kind: more while the search has taken no time to speak of, and one if it is slow."""
+    work = standing.work(history.outcomes)
+    return 2 * _SEEDS if work < standing.LITTLE_WORK else _SEEDS if work < 2 * standing.LITTLE_WORK else 1
 
 
 def _is_spent(history: History) -> bool:
@@ -182,7 +197,8 @@ def _is_spent(history: History) -> bool:
 def _first_untried(history: History, purpose: str, guide: Guide, schedules: Iterable[Schedule]) -> Plan | None:
     form = history.opening.form
     tried = {fingerprint(schedule_on(form, trial.plan.meshes)) for trial in standing.trials(history)}
-    for schedule in (schedule for schedule in schedules if fingerprint(schedule) not in tried):
+    loosened = (untied(guide, schedule, -1) for schedule in schedules)
+    for schedule in (schedule for schedule in loosened if fingerprint(schedule) not in tried):
         found = [meshes.mesh_for(guide, model, schedule) for model in form.models]
         if fingerprint(schedule_on(form, found)) not in tried:
             start, iterations = guide.start(schedule, found), _ITERATIONS if standing.incumbent(history) else None

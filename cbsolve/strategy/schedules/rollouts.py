@@ -24,9 +24,10 @@ _MOST_MODES = 64
 # Runge-Kutta steps over the phase. Each is at most half the fastest time constant, and a stiffer model is left out.
 _LEAST_STEPS, _MOST_STEPS, _STEPS_A_TIME_CONSTANT = 100, 5000, 2
 # Steps times sequences, about a second's worth. Where no solve can improve on the grid, more is worth while.
-_WORK, _WORK_IF_FINAL, _LEAST_WIDTH = 1e6, 4e6, 50
+_WORK, _WORK_IF_FINAL, _LEAST_WIDTH = 1e6, 4e6, 1000
 # A relative miss that counts as none: what free switch times will mend, and else the error of the steps.
 _MENDED, _STEP_ERROR = 1e-3, 1e-8
+_FEW_STATES = 3  # up to so many, a step costs less than the sorting that follows it
 _PENALTY = 100.0  # times the objective's size, on the squared relative miss of an equality that a solve will mend
 
 
@@ -54,7 +55,8 @@ def rolled_out_schedules(guide: Guide, spare: int, count: int) -> list[Schedule]
     if not steps.sum() <= _MOST_STEPS:
         return []
     width = max(int((_WORK_IF_FINAL if final else _WORK) / (steps.sum() * modes)), _LEAST_WIDTH)
-    found = best_sequences(grid, _Rollout(guide, grid, steps.astype(np.intp), final), width, count)
+    effort = float(steps.mean()) * max(len(model.states) / _FEW_STATES, 1.0)
+    found = best_sequences(grid, _Rollout(guide, grid, steps.astype(np.intp), final), width, count, effort)
     return [{(0, i): table for i, table in zip(positions, tables, strict=True)} for tables in found]
 
 

@@ -53,8 +53,8 @@ def _has_shown_the_way(history: History) -> bool:
         return False
     if standing.bound_error(history, current) <= current.tolerance:
         return True
-    if (listed := list(standing.listed(history.stated))) and all(map(standing.is_unlimited, listed)):
-        return False  # the relaxed optimum is the measure of the answer
+    if standing.is_measured_by_relaxation(history.stated):
+        return False
     if len(history.line) > 1 and all(map(standing.is_zero, history.predecessors[-2:])):
         return True  # it has no digits to wait for
     since = history.outcomes[next(i for i, outcome in enumerate(history.outcomes) if outcome.trusted) :]
@@ -100,6 +100,7 @@ def _schedule_rules(form: Formulation, propose: proposals.Proposals) -> list[Rul
 
     going_on = [
         Rule(sliding.UNBLOCK, sliding.pass_to_feasibility, Tries.OFTEN),
+        Rule("from afar", proposals.from_afar, Tries.OFTEN),
         *_while(_is_under_way, collided),
         *_while(_is_promising, REFINEMENT if form.adapts else []),
     ]

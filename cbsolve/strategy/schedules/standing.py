@@ -13,6 +13,7 @@ from cbsolve.strategy.plan import Aim
 from cbsolve.transcription.steps import switch_knots
 
 MORE_SWITCHES = "more switches"
+LITTLE_WORK = 8e3  # about a second
 _NOTHING = 1e-3  # of what its error is relative to: an objective that is so small is zero but for noise
 _WORTH_HAVING = 0.1  # of the tolerance: what a schedule must gain on the best so far, or may lose with fewer switches
 
@@ -29,12 +30,35 @@ def is_scheduling(history: History) -> bool:
     return any(listed(history.problem))
 
 
-def bound_error(history: History, solution: Assessment) -> float:
-    """How far the objective may be from the optimum. Unlike the solution's own error, it leaves the controls out."""
+def is_measured_by_relaxation(problem: Problem) -> bool:
+    """Whether nothing keeps a schedule from the relaxed optimum, so that it has to reach it."""
+    stepped = [c for phase in problem.phases for c in phase.controls.values() if c.values or c.hold]
+    return all(map(is_unlimited, stepped))
+
+
+def _own_error(solution: Assessment) -> float:
     if not (solution.attempt.converged and solution.keeps_limits):
         return max(solution.error, 2 * solution.tolerance)
-    error = max(solution.estimate.objective, solution.estimate.dynamics)
-    return error if error > solution.tolerance else max(error, open_gap(history, solution))
+    return max(solution.estimate.objective, solution.estimate.dynamics)
+
+
+def bound_error(history: History, solution: Assessment) -> float:
+    """How far the objective may be from the optimum. Unlike the solution's own error, it leaves the controls out.
+
+    Where it only informs, a slow solve is forgiven its gap once two meshes have come to the same objective.
+    """
+    error, tolerance = _own_error(solution), solution.tolerance
+    if error > tolerance:
+        return error
+    others = (other for other in history.solutions if other is not solution and _own_error(other) <= tolerance)
+    confirmed = work(history.outcomes) > LITTLE_WORK and any(
+        abs(gain(solution, other)) <= tolerance for other in others
+    )
+    return (
+        error
+        if confirmed and not is_measured_by_relaxation(history.stated)
+        else max(error, open_gap(history, solution))
+    )
 
 
 def relaxed_solution(history: History) -> tuple[Assessment, float] | None:
@@ -104,8 +128,7 @@ def wants_switches(history: History, solution: Assessment) -> bool:
     """Whether a control that nothing limits could gain from more."""
     if not any(map(is_unlimited, listed(history.problem))) or distance(history, solution) <= solution.tolerance:
         return False
-    held = any(control.hold for phase in history.problem.phases for control in phase.controls.values())
-    if not held and all(map(is_unlimited, listed(history.problem))):
+    if is_measured_by_relaxation(history.problem):
         return True
     # The other controls keep a distance of their own, so only a trial with more switches can tell.
     raised = [trial for trial in trials(history) if trial.plan.rule == MORE_SWITCHES and trial.assessment]
@@ -152,7 +175,7 @@ def shortfall(history: History, solution: Assessment) -> str | None:
             f"relaxed optimum, {_stated(history, relaxed):.9g}, and no reasonable number of switches brings that "
             f"within the tolerance of {solution.tolerance:g}.\n{advice}"
         )
-    if error > solution.tolerance and solution.attempt.form.adapts and all(map(is_unlimited, listed(history.problem))):
+    if error > solution.tolerance and solution.attempt.form.adapts and is_measured_by_relaxation(history.problem):
         return f"The relaxed optimum is known only to {error:.1e}, so more switches may do better.\n{advice}"
     return None
 

@@ -90,6 +90,10 @@ class Measures:
         for index, (phase, curves) in enumerate(zip(self._problem.phases, self.trajectory.phases, strict=True)):
             for name, spec in phase.variables.items():
                 yield from ((label, self._worst(limit, index)) for label, limit in _limits(name, spec.bounds))
+                if spec.values:
+                    samples = curves.variables[name].on_segments(nodes.lobatto(_SAMPLES))
+                    off = np.abs(samples[..., None] - [value.value for value in spec.values]).min(axis=-1).max()
+                    yield f"values of {name}", _unless_rounding(float(off), float(np.abs(samples).max()))
                 if spec.rate:
                     rates = curves.variables[name].derivative().on_segments(nodes.lobatto(_SAMPLES))
                     yield f"rate({name})", max(_beyond(rate, spec.rate) for rate in (rates.min(), rates.max()))

@@ -1,5 +1,5 @@
 # After Acikmese and Ploen (2007), in three dimensions and with the non-convex thrust limits as they are.
-# The first axis points up. The guess hovers, because the norm has no derivative at zero.
+# The first axis points up, and the guess hovers.
 name: gfold-mars-landing
 description: A Mars lander with a floor and a ceiling on its thrust lands in 81 s on the least fuel, above a glide slope.
 constants:

@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from cbsolve.kernels.derivatives import Differentiator
 from cbsolve.kernels.kernel import build_kernel
 from cbsolve.model.evaluation import evaluate
-from cbsolve.model.expression import FUNCTIONS, ZERO, node, number, variable
+from cbsolve.model.expression import FUNCTIONS, ZERO, node, number, ordered, variable
 from cbsolve.model.problem import Formula, Problem, Quantity
+from cbsolve.model.rewriting import sides_of
+from cbsolve.reader import loads
 
 A, B, C = INPUTS = [variable(name) for name in "abc"]
 K = node("constant", value=("k", None))
@@ -88,3 +91,31 @@ def test_definitions_that_double_at_every_level_stay_small():
     for _ in range(200):
         level = node("sin", level) * node("cos", level) + B
     check_against_differences([level], np.array([[0.1, 0.2], [0.4, 0.5], [0.0, 0.0]]))
+
+
+CHAIN = """
+constants: {n: 2}
+time: {final: 1}
+states: {q: {size: n}, w: {size: n}}
+definitions: {M: "cos(q[:, None] - q) + eye(n)", f: "sin(q[:, None] - q) @ w^2"}
+minimize: tf
+"""
+
+
+@pytest.mark.parametrize(
+    ("model", "power"),
+    [
+        (CHAIN + "dynamics: {q: w}\nequations: [M @ der(w) == f]", 2),
+        (CHAIN + 'dynamics: {q: w, w: "solve(M, f)"}', 2),
+        (CHAIN + 'dynamics: {q: w, w: "concat(0, q[:-1]) - q^3"}', 1),
+    ],
+)
+def test_derivatives_grow_like_the_terms_of_the_model(model, power):
+    def size(n):
+        (phase,) = loads(model, overrides={"n": n}).phases
+        roots = [*(formula.expr for formula in phase.dynamics.values()), *sides_of(phase.equations)]
+        differentiator = Differentiator([*map(variable, phase.variables)])
+        gradient = differentiator.weighted_gradient((root, node("weight", value=i)) for i, root in enumerate(roots))
+        return len(ordered(differentiator.hessian(gradient).values()))
+
+    assert size(16) < 1.25 * 2**power * size(8)

@@ -28,7 +28,7 @@ def discrepancy(form: Formulation, trajectory: Trajectory, reference: float) -> 
     for index in range(len(form.original.phases)):
         if found := _untreated_jump(form, trajectory, index):
             return found
-    for reduction in reversed(form.reductions):
+    for reduction in filter(None, [form.choices, *reversed(form.reductions)]):
         if isinstance(reduction, Smoothing):
             zoning = next(zoning for zoning in reduction.zonings if zoning.nodes)
             return f"No order of events was found for {_whereabouts(zoning, zoning.nodes[0])}: this solves it smoothed"

@@ -73,7 +73,7 @@ class Detours:
             *self._other_branches(),
             *self._detour("rest at an event", [phase.with_rests_at_passages() for phase in phases], promised=True),
             *self._detour("leave a rest", [phase.with_rests_left() for phase in phases]),
-            *self._detour("rest on a level", [phase.with_pressed_levels(1) for phase in phases]),
+            *self._detour("rest on a level", [phase.with_pressed_levels(1) for phase in phases], promised=True),
             *self._detour("cross a level", [phase.with_pressed_levels(2) for phase in phases]),
         ]
 
@@ -150,13 +150,16 @@ class _PhaseDetours:
             room = min(_NEW_LEG * self.transit.duration, float(np.diff(edges[number : number + 3]).min()) / 3)
             for position, level in self._changed(before, after).items():
                 passes = before.mode[position] % 2 == after.mode[position] % 2 == 0 and not after.held
-                if passes and self.transit.zoning.slides(position):
-                    gain = self._hamiltonian(number, np.array([after.start])).gain_by_sliding(position, level)
-                    if gain > _CLEAR_GAIN:
-                        legs = self.transit.overlaid(
-                            legs, position, 2 * level + 1, after.start - room, after.start + room
-                        )
+                if (
+                    passes
+                    and self.transit.zoning.slides(position)
+                    and self._gains_by_rest(number, position, level, after.start)
+                ):
+                    legs = self.transit.overlaid(legs, position, 2 * level + 1, after.start - room, after.start + room)
         return legs
+
+    def _gains_by_rest(self, number: int, position: int, level: int, time: float) -> bool:
+        return self._hamiltonian(number, np.array([time])).gain_by_sliding(position, level) > _CLEAR_GAIN
 
     def with_rests_left(self) -> list[Leg]:
         """Where a blend has become one side alone, that side may want to take the subject off the level."""
@@ -190,7 +193,8 @@ class _PhaseDetours:
                     if own + side * step in zoning.possible_zones(position):
                         gaps = np.abs(values - surface.values[(own + side) // 2])
                         for span in self._pressed(number, position, gaps / near):
-                            legs = self.transit.overlaid(legs, position, own + side * step, *span)
+                            if step == 2 or self._gains_by_rest(number, position, (own + side) // 2, sum(span) / 2):
+                                legs = self.transit.overlaid(legs, position, own + side * step, *span)
         return legs
 
     def _pressed(self, number: int, position: int, gaps: Array) -> Iterator[tuple[float, float]]:

@@ -11,7 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from cbsolve.assessment.sampling import adjoints_at, aimed, as_written
+from cbsolve.assessment.coasts import aimed
+from cbsolve.assessment.sampling import adjoints_at, as_written
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.bernstein.curve import locate
 from cbsolve.model.expression import TIME, ordered, variables_in

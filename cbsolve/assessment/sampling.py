@@ -7,7 +7,6 @@ import numpy as np
 from cbsolve.bernstein import nodes
 from cbsolve.bernstein.arrays import Array
 from cbsolve.record import record
-from cbsolve.reductions.norms import Polar
 from cbsolve.reductions.rewrite import SLACK
 from cbsolve.transcription.formulation import Formulation, PathRow, PhaseModel
 from cbsolve.transcription.iterate import Iterate, PhaseDuals, values_on_inputs
@@ -15,7 +14,6 @@ from cbsolve.transcription.mesh import Mesh
 
 # However coarse the mesh, so that a short pulse in the model is not overlooked.
 _LEAST_POINTS = 400
-_COASTING = 1e-7  # of the largest magnitude of a norm
 
 
 @cache
@@ -116,23 +114,6 @@ def as_written(form: Formulation, model: PhaseModel, x: Array) -> Array:
     if stand_ins := form.lifting.controls[model.index]:
         x[[names.index(name) for name in stand_ins]] = values_on_inputs(list(stand_ins.values()), model, x)
     x[[i for i, name in enumerate(names) if name.startswith(SLACK)]] = 0.0
-    return x
-
-
-def aimed(form: Formulation, model: PhaseModel, x: Array, adjoints: Array) -> Array:
-    """In a coast a direction has no effect, and so any value. It is turned to where a burn would lower H the most."""
-    names = [spec.name for spec in model.variables]
-    balls = [ball for polar in form.reductions if isinstance(polar, Polar) for own in polar.balls for ball in own]
-    for ball in (ball for ball in balls if {ball.magnitude, *ball.directions} <= set(names)):
-        magnitude, rows = names.index(ball.magnitude), [names.index(name) for name in ball.directions]
-        size, burning = np.abs(x[magnitude]).max(), x.copy()
-        burning[magnitude], burning[rows] = size or 1.0, 0.0
-        (outputs, inputs), jacobian = model.rates.jacobian_pattern, model.rates.jacobian(burning)
-        entries = [(inputs == row) & (outputs < len(adjoints)) for row in rows]
-        slopes = np.array([(jacobian[own] * adjoints[outputs[own]]).sum(axis=0) for own in entries])
-        best = np.clip(-slopes, *model.bounds[rows].T[:, :, None])
-        length = np.linalg.norm(best, axis=0)
-        x[rows] = np.where((x[magnitude] <= _COASTING * size) & (length > 0), best / length, x[rows])
     return x
 
 

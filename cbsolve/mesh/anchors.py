@@ -61,7 +61,10 @@ def with_marks(mesh: Mesh, marks: list[Mark]) -> Mesh:
     mesh = mesh.with_role(stale, Role.CARRIED).with_role(stale & shape_changes(mesh), Role.SWITCH)
     for mark in marks:
         nearest = int(np.abs(mesh.knots - mark.time).argmin())
-        if mesh.roles[nearest] != Role.END and abs(mesh.knots[nearest] - mark.time) < COLLAPSED * mesh.duration:
+        if (
+            mesh.roles[nearest] not in (Role.END, Role.MARK)
+            and abs(mesh.knots[nearest] - mark.time) < COLLAPSED * mesh.duration
+        ):
             knots = mesh.knots.copy()
             knots[nearest] = mark.time
             mesh = replace(mesh, knots=knots)

@@ -14,6 +14,7 @@ from cbsolve.mesh.resize import resized, shortfalls
 from cbsolve.mesh.structure import free_knots, jumps, survey
 from cbsolve.mesh.structure.collapses import closed, collapses
 from cbsolve.mesh.structure.doubts import doubted_spans
+from cbsolve.mesh.structure.ignition import with_coasts_aimed
 from cbsolve.mesh.structure.situation import Situation
 from cbsolve.record import mutable, record
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
@@ -52,7 +53,7 @@ def next_meshes(assessment: Assessment, memory: Memory) -> Remeshing:
         may_free = memory.may_free and errors.samples.model.phase.mesh.free_knots is not False
         now = Situation(assessment, errors, own, memory.may_pin and may_free, may_free)
         plan = _repaired(now, memory.rounds == 1) or _advanced(now, (np.maximum(smooth, _faults(now)), price), early)
-        plans.append(replace(plan, start=_calmed(plan.start, now)))
+        plans.append(replace(plan, start=with_coasts_aimed(_calmed(plan.start, now), now)))
 
     start, meshes = replace(attempt.iterate, phases=tuple(p.start for p in plans)), [p.mesh for p in plans]
     if pushes := {boundary: time for plan in plans for boundary, time in plan.pushes.items()}:

@@ -8,7 +8,7 @@ from cbsolve.record import record
 from cbsolve.reductions.kinks import without_kinks
 from cbsolve.reductions.norms import in_polar_form
 from cbsolve.reductions.probing import Probe
-from cbsolve.reductions.reduction import Reduction, path_roots
+from cbsolve.reductions.reduction import Reduction, path_roots, rates_of
 from cbsolve.reductions.tidying import tidied
 from cbsolve.reductions.zones import Zoning, rough_nodes
 
@@ -51,24 +51,39 @@ class Branching:
         return found
 
     @cached_property
-    def kinks(self) -> list[Zoning]:
-        """Those, and every other branch but the kinks that a cost or a constraint is sure to press on."""
+    def _unlifted(self) -> list[set[Expr]]:
+        """The branches that do not jump, but for the kinks that a cost or a constraint is sure to press on."""
         lifted = without_kinks(self.problem, in_dynamics=False)[0] if any(self._rough) else self.problem
         found = []
         for index, nodes in enumerate(self._rough):
-            left = {*ordered(path_roots(lifted, index)), *self.jumps[index].nodes} if nodes else set()
-            found.append(Zoning(self.problem, index, [e for e in nodes if e in left or e.op not in KINKS]))
+            left = set(ordered(path_roots(lifted, index))) if nodes else set()
+            found.append({e for e in nodes if e in left or e.op not in KINKS} - set(self.jumps[index].nodes))
         return found
+
+    @cached_property
+    def kinks(self) -> list[Zoning]:
+        """Of the jumps, of the unlifted branches, and of every kink on a control in the dynamics and costs."""
+        found = []
+        for index, (nodes, jumps) in enumerate(zip(self._rough, self.jumps, strict=True)):
+            rated = {e for e in ordered(rates_of(self.problem, index)) if e in nodes and self._has_control(e, index)}
+            chosen = [e for e in nodes if e in rated or e in self._unlifted[index] or e in jumps.nodes]
+            subjects = [{s.subject for s in own.surfaces} for own in (Zoning(self.problem, index, chosen), jumps)]
+            found.append(Zoning(self.problem, index, chosen, steady=subjects[0] - subjects[1]))
+        return found
+
+    def _has_control(self, rough: Expr, index: int) -> bool:
+        return not variables_in(rough).isdisjoint(self.problem.phases[index].controls)
 
     @property
     def has_jumps(self) -> bool:
         return any(self._rough) and any(zoning.surfaces for zoning in self.jumps)
 
     @cached_property
-    def further_kinks(self) -> list[bool]:
-        """For each branch that does not jump, whether it looks at a control. On such a kink solutions often rest."""
-        return [
-            not variables_in(rough).isdisjoint(more.phase.controls)
-            for more, fewer in (zip(self.kinks, self.jumps, strict=True) if any(self._rough) else ())
-            for rough in set(more.nodes) - set(fewer.nodes)
-        ]
+    def has_kinks(self) -> bool:
+        pairs = zip(self.kinks, self.jumps, strict=True) if any(self._rough) else ()
+        return any(len(more.nodes) > len(fewer.nodes) for more, fewer in pairs)
+
+    @cached_property
+    def has_unsafe_kinks(self) -> bool:
+        """On a control, which tends to rest on them, and with no smooth form that is sure to hold."""
+        return any(self._has_control(rough, index) for index, own in enumerate(self._unlifted) for rough in own)

@@ -40,7 +40,7 @@ def events_of(zoning: Zoning, legs: Sequence[Leg]) -> tuple[Event, ...]:
 
 
 def _is_listed(zoning: Zoning, position: int) -> bool:
-    return zoning.can_jump(position) and not zoning.surfaces[position].free
+    return zoning.has_conditions(position) and not zoning.surfaces[position].free
 
 
 def joined_findings(

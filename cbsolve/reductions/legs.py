@@ -99,8 +99,10 @@ class Transit:
                 own = slice(first, last + 1)
                 lingering = first + np.flatnonzero(slow[own] | surface.free)
                 lasts = len(lingering) and np.ptp(times[lingering]) >= _LASTING * self.duration
+                # A smoothed solution keeps this far to the cheaper side of a step without being held on it.
+                held_on = np.abs(values[lingering] - height).min(initial=np.inf) <= band / 2
                 rest = (int(lingering[0]), int(lingering[-1])) if lasts else None
-                self._settle(position, level, values - height, (first, last), rest, sliding, zones, held)
+                self._settle(position, level, values - height, (first, last), rest, sliding and held_on, zones, held)
         possible = self.zoning.possible_zones(position)
         zones = np.clip(zones, possible[0], possible[-1])
         if len(possible) > 1 and not surface.free and not (sliding and self.zoning.slides(position)):

@@ -22,7 +22,11 @@ _SAME = 1e-9  # relative: branches that differ by less meet but for rounding
 
 class Probe:
     def __init__(self, zoning: Zoning) -> None:
-        self._zoning, self._random, self._known = zoning, np.random.default_rng(0), dict[Expr, Array]()
+        self._zoning, self._known = zoning, dict[Expr, Array]()
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        return np.random.default_rng(0)
 
     def _within(self, bounds: Interval) -> Array:
         lower, upper = bounds.lower.value, bounds.upper.value

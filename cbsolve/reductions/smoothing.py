@@ -86,20 +86,28 @@ def _smooth(zoning: Zoning, roots: list[Expr]) -> list[Expr]:
     count = len(roots)
     roots = zoning.zoned([*roots, *(surface.subject for surface in zoning.surfaces)], rounded)
     for position in range(len(zoning.surfaces)):
-        subject, levels = roots[count + position], zoning.surfaces[position].levels
-        steps = [_HALF * (ONE + node("tanh", (subject - level) / width(position))) for level in levels]
-        roots = _blended(zoning, roots, position, steps)
+        roots = _blended(zoning, roots, position, roots[count + position], width(position))
     return roots[:count]
 
 
-def _blended(zoning: Zoning, roots: list[Expr], position: int, steps: list[Expr]) -> list[Expr]:
+def _blended(zoning: Zoning, roots: list[Expr], position: int, subject: Expr, width: Expr) -> list[Expr]:
     """F = F₀ + Σ (Fⱼ₊₁ − Fⱼ) stepⱼ, which keeps the area of a window however narrow it is."""
+    levels = zoning.surfaces[position].levels
+    steps = [_HALF * (ONE + node("tanh", (subject - level) / width)) for level in levels]
+
+    def in_its_zone(branch: Expr, zone: int) -> Expr:
+        """A branch may be undefined outside its zone, so it sees a subject that stops softly at the edges."""
+        if not _is_partial(branch):
+            return branch
+        ramps = [_HALF * (subject - e + node("hypot", subject - e, width)) for e in levels[max(zone - 1, 0) : zone + 1]]
+        seen = levels[zone - 1] + ramps[0] if zone else subject
+        return substitute([branch], {subject: seen - ramps[-1] if zone < len(levels) else seen}.get)[0]
 
     def blend(current: Expr) -> Expr | None:
         deciding = current.args[:1] if current.op == "where" else current.args if current.op == "table" else ()
         if position not in surfaces_in(deciding):
             return None
-        branches = [zoning.folded([current], {position: 2 * j})[0][0] for j in range(len(steps) + 1)]
+        branches = [in_its_zone(zoning.folded([current], {position: 2 * j})[0][0], j) for j in range(len(steps) + 1)]
         branches = _finite(_defined(branches), zoning.problem)
         changes = [(after - before) * step for (before, after), step in zip(pairwise(branches), steps, strict=True)
                    if after is not before]  # fmt: skip
@@ -108,15 +116,20 @@ def _blended(zoning: Zoning, roots: list[Expr], position: int, steps: list[Expr]
     return substitute(roots, blend)
 
 
-def _defined(branches: list[Expr]) -> list[Expr]:
-    """A branch may be undefined outside its zone. There a neighbour stands in for it."""
+def _is_partial(branch: Expr) -> bool:
+    return any(
+        at.op in _PARTIAL
+        and not at.fixed
+        and not (at.op == "pow" and at.args[1].op == "number" and at.args[1].value % 1 == 0)
+        for at in ordered([branch])
+    )
 
-    def is_partial(at: Expr) -> bool:
-        whole_power = at.op == "pow" and at.args[1].op == "number" and at.args[1].value % 1 == 0
-        return at.op in _PARTIAL and not at.fixed and not whole_power
+
+def _defined(branches: list[Expr]) -> list[Expr]:
+    """Where a branch is undefined all the same, a neighbour stands in for it."""
 
     def either(branch: Expr, other: Expr) -> Expr:
-        partial = branch is not other and any(map(is_partial, ordered([branch])))
+        partial = branch is not other and _is_partial(branch)
         return node("where", node("equal", branch, branch), branch, other) if partial else branch
 
     found = list(branches)

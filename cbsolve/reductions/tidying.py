@@ -1,6 +1,8 @@
 """Branches on controls that need no arcs of their own: they are kinks in disguise, or out of reach."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 
 from cbsolve.model.expression import KINKS, Expr, node, ordered, variables_in
 from cbsolve.model.problem import Interval, Problem, Quantity
@@ -12,11 +14,18 @@ from cbsolve.reductions.zones import Zoning, rough_nodes
 
 def tidied(problem: Problem) -> Reduction | None:
     """None if there is nothing to tidy."""
+    return _after(problem, _without_flat_ends, _without_kinks_beyond_bounds)
+
+
+def with_choices_as_kinks(problem: Problem) -> Reduction | None:
+    return _after(problem, _choices_as_kinks)
+
+
+def _after(problem: Problem, *steps: Callable[[Zoning], Problem]) -> Reduction | None:
     result = problem
-    for step in (_choices_as_kinks, _without_flat_ends, _without_kinks_beyond_bounds):
-        for index, phase in enumerate(problem.phases):
-            if nodes := [e for e in rough_nodes(result, index) if variables_in(e) & phase.controls.keys()]:
-                result = step(Zoning(result, index, nodes))
+    for step, (index, phase) in product(steps, enumerate(problem.phases)):
+        if nodes := [rough for rough in rough_nodes(result, index) if variables_in(rough) & phase.controls.keys()]:
+            result = step(Zoning(result, index, nodes))
     return None if result is problem else Reduction(problem, result)
 
 
@@ -46,14 +55,15 @@ def _without_flat_ends(zoning: Zoning) -> Problem:
     read = variables_in(*(found for found in functionals_of(problem) if found.op != "integral"))
     for position, surface in enumerate(zoning.surfaces):
         name = surface.subject.value
-        if surface.subject.op != "variable" or not surface.free or name in read or zoning.can_jump(position):
+        if surface.subject.op != "variable" or not surface.free or name in read:
             continue
-        for side, level, zone in (("lower", 0, 0), ("upper", -1, 2 * len(surface.levels))):
+        for side, level, zone in (("lower", 0, 0), ("upper", len(surface.levels) - 1, 2 * len(surface.levels))):
             others = [subject for subject in zoning.subjects if subject is not surface.subject]
             flat = name not in variables_in(*zoning.folded([*zoning.roots, *others], {position: zone})[0])
             limit, spec = Quantity(float(surface.values[level]), surface.levels[level]), controls[name]
             unstated = spec.initial.is_free and spec.final.is_free and not spec.algebraic
-            if flat and unstated and spec.bounds.lower.value < limit.value < spec.bounds.upper.value:
+            inside = spec.bounds.lower.value < limit.value < spec.bounds.upper.value
+            if flat and unstated and inside and not Probe(zoning).jumps(position, level):
                 controls[name] = replace(spec, bounds=spec.bounds & Interval(**{side: limit}))  # type: ignore[arg-type]
     if controls == zoning.phase.controls:
         return problem
@@ -68,7 +78,8 @@ def _without_kinks_beyond_bounds(zoning: Zoning) -> Problem:
         zones = zoning.possible_zones(position)
         return not (2 * level in zones and 2 * level + 2 in zones)
 
-    idle = [e for e in zoning.nodes if e.op in KINKS and all(is_beyond(*level) for level in zoning.levels_of(e))]
+    idle = [rough for rough in zoning.nodes if all(is_beyond(*level) for level in zoning.levels_of(rough))]
+    idle = [e for e in idle if e.op in KINKS or not any(Probe(zoning).jumps(*level) for level in zoning.levels_of(e))]
     if not idle:
         return zoning.problem
     own = Zoning(zoning.problem, zoning.index, idle)

@@ -102,7 +102,9 @@ def _unwrapped(cut: _Cut, problem: Problem) -> _Cut | None:
 class Zoning:
     """The surfaces of the given rough nodes of one phase, which must come in the order of `ordered`."""
 
-    def __init__(self, problem: Problem, index: int, nodes: Sequence[Expr]) -> None:
+    def __init__(self, problem: Problem, index: int, nodes: Sequence[Expr], steady: Collection[Expr] = ()) -> None:
+        """`steady` are subjects at whose levels the branches are known to meet."""
+        self._steady = steady
         self.problem, self.index, self.phase = problem, index, problem.phases[index]
         self._cuts: dict[Expr, dict[int, _Cut]] = {}  # by argument for a table; otherwise one, at 0
         levels: dict[Expr, dict[float, Expr]] = {}
@@ -250,6 +252,9 @@ class Zoning:
         return not surface.free and self.can_jump(position) and position in surfaces_in(own)
 
     def can_jump(self, position: int) -> bool:
+        return self.has_conditions(position) and self.surfaces[position].subject not in self._steady
+
+    def has_conditions(self, position: int) -> bool:
         """Whether anything but a kink changes at this surface."""
         return any(
             rough.op not in KINKS and cut.subject is self.surfaces[position].subject

@@ -11,8 +11,10 @@ from dataclasses import replace
 from cbsolve.assessment.detours import Detour
 from cbsolve.assessment.findings import Assessment
 from cbsolve.assessment.flaws import Flaw
+from cbsolve.mesh.planner import SURVEY
 from cbsolve.reductions.smoothing import Smoothing
 from cbsolve.reductions.splitting import Splitting
+from cbsolve.strategy import failures
 from cbsolve.strategy import stage_openings as openings
 from cbsolve.strategy.budget import Cut
 from cbsolve.strategy.history import History
@@ -24,7 +26,10 @@ from cbsolve.strategy.verdict import best_solution, least_doubtful, objection_to
 
 _SMOOTHED_ENOUGH = 3e-3  # the error of the dynamics at which a smoothed solution shows its course
 _SMOOTHED_ROUNDS = 3  # after which it is read all the same
-_BRIEF_FAILURES, _BRIEF_ITERATIONS = 2, 150
+# An opening that comes with a good guess is left after so many failures or rounds with no solution to trust.
+_BRIEF_FAILURES, _BRIEF_ROUNDS, _BRIEF_ITERATIONS = 2, 6, 150
+# Lifted kinks settle with their arcs, in the second round. So many times the tolerance then shows that they will not.
+_LIFTED_ROUNDS, _FAR_OFF = 2, 30
 _MOST_OPENINGS = 30
 
 Solved = tuple[History, Assessment]
@@ -63,11 +68,15 @@ def has_served(history: History) -> bool:
     stage, current, last = _stage(history), history.current, history.last
     if last.flaw == Flaw.OFF_KINKS:
         return True
-    if not (_is(history, Smoothing) or _is(history, Splitting)) and any(stage.branching.further_kinks):
-        return last.plan.gives is None and not last.solved  # it may be a kink that the solver has failed on
+    if not (_is(history, Smoothing) or _is(history, Splitting)):
+        failed = stage.branching.has_unsafe_kinks and last.plan.gives is None and not last.solved
+        return failed or _is_slow_on_kinks(history)
+    if stage.patience == Patience.BRIEF and not any(o.trusted and o.solved for o in history.outcomes):
+        failed_solves = sum(not outcome.solved and not outcome.flaw for outcome in history.outcomes)
+        if failed_solves >= (1 if _is(history, Smoothing) else _BRIEF_FAILURES) or history.rounds >= _BRIEF_ROUNDS:
+            return True
     if current is None or not current.trusted:
-        failures = history.rounds - len(history.line)
-        return stage.patience == Patience.BRIEF and failures >= _BRIEF_FAILURES and not history.has_trusted
+        return False
     if _is(history, Smoothing):
         resolved = current.attempt.converged and (current.estimate.dynamics < _SMOOTHED_ENOUGH or not stage.narrowings)
         return resolved or history.setback is not None or len(history.line) >= _SMOOTHED_ROUNDS
@@ -75,6 +84,16 @@ def has_served(history: History) -> bool:
         return False
     outdone = any(surely_better(found, current) for _, found in _optima(history.others))
     return outdone or (current.attempt.converged and bool(current.detours.tidier))
+
+
+def _is_slow_on_kinks(history: History) -> bool:
+    stage, current = _stage(history), history.current
+    if not stage.branching.has_kinks or current is None or current.accurate or not current.trusted:
+        return False
+    surveys = sum(outcome.plan.purpose == SURVEY for outcome in history.outcomes)
+    slow = len(history.line) - surveys >= _LIFTED_ROUNDS and current.error > _FAR_OFF * current.tolerance
+    on_controls = any(surface.free for zoning in stage.branching.kinks for surface in zoning.surfaces)
+    return slow and on_controls and openings.along_own_kinks(stage, current.attempt.trajectory) is not None
 
 
 def next_opening(history: History) -> Opening | None:
@@ -118,6 +137,9 @@ def _next_step(chapter: History, found: Assessment) -> Iterator[Prospect]:
         yield openings.divided(stage, openings.course_seen(stage, found.attempt.trajectory, smooth=True))
     elif found.detours:
         yield from (openings.divided(stage, detour) for detour in found.detours.tidier)
+    elif stage.branching.has_kinks and is_leading(chapter) and objection_to(chapter, found):
+        latest = chapter.current if chapter.current and chapter.current.trusted else found
+        yield from filter(None, [openings.along_own_kinks(stage, latest.attempt.trajectory)])
 
 
 def _second_chances(chapter: History, found: Assessment) -> Iterator[Prospect]:
@@ -131,10 +153,10 @@ def _second_chances(chapter: History, found: Assessment) -> Iterator[Prospect]:
 
 def _fresh_starts(chapters: Sequence[History]) -> Iterator[Prospect]:
     first, stage = chapters[0].opening, _stage(chapters[-1])
-    branching = stage.branching
-    if branching.further_kinks and not branching.has_jumps:
+    branching, infeasible = stage.branching, failures.conflict(chapters[0]) is not None
+    if branching.has_unsafe_kinks and not branching.has_jumps:
         yield from filter(None, [openings.within_guessed_zones(first, stage)])
-    if branching.further_kinks and (not branching.has_jumps or chapters[-1].last.flaw == Flaw.OFF_KINKS):
+    if branching.has_kinks and chapters[-1].last.flaw == Flaw.OFF_KINKS:
         yield openings.with_smooth_kinks(first, stage)
     smooth = [c for c in chapters if _is(c, Smoothing) and _stage(c).with_kinks == stage.with_kinks]
     for chapter in reversed(smooth):
@@ -146,9 +168,9 @@ def _fresh_starts(chapters: Sequence[History]) -> Iterator[Prospect]:
             yield openings.narrower(own, found.attempt.trajectory if found else None)
     if smooth:
         yield openings.divided(stage, openings.course_seen(stage, openings.guess_of(first), False, sliding=False))
-    if branching.further_kinks:
+    if branching.has_unsafe_kinks or (branching.has_kinks and not infeasible):
         yield openings.with_smooth_kinks(first, stage)
-    if branching.prefix or branching.has_jumps or any(branching.further_kinks):
+    if branching.prefix or branching.has_jumps or has_served(chapters[0]):
         yield openings.as_written(stage)
 
 

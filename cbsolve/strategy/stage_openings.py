@@ -25,6 +25,8 @@ _WIDTHS = 0.1, 0.02, 0.004
 NARROWINGS = len(_WIDTHS) - 1
 _WIDER_FOR_CONTROLS = 3.0  # a control has no inertia, and Newton's method throws it to and fro over a narrow bend
 _BAND = 2.5  # widths: beyond this a smoothed step is within 1% of its side
+_NEAR_A_KINK = 1e-3  # of a subject's range: the barrier of an early solve keeps it so far from where it rests
+_MOST_LEGS = 24  # with more, lifted kinks are the quicker way after all
 _HELD_DIGITS = 3  # of the horizon: courses whose held times agree so far are the same
 
 
@@ -38,7 +40,7 @@ class Prospect:
 
 def first_opening(problem: Problem, given: Trajectory | None, restart: Restart | None) -> Opening:
     branching = Branching(problem)
-    if not _may_be_reduced(problem) or not (branching.prefix or branching.has_jumps or branching.further_kinks):
+    if not _may_be_reduced(problem) or not (branching.prefix or branching.has_jumps or branching.has_kinks):
         return Opening(Formulation(problem), given, restart)
     guess = given
     for reduction in branching.prefix:
@@ -131,6 +133,14 @@ def divided(parent: Stage, detour: Detour, patience: Patience = Patience.BRIEF, 
         return _opening(stage, splitting, detour.guess) if splitting else None
 
     return Prospect(key, build)
+
+
+def along_own_kinks(stage: Stage, solution: Trajectory) -> Prospect | None:
+    """From a solution with the kinks lifted. That finds its way well, but is slow to settle on them."""
+    stage = replace(stage, with_kinks=True)
+    transits = _transits(stage, solution)
+    course = tuple(t.legs([_NEAR_A_KINK * t.span(i) for i in range(len(t.zoning.surfaces))]) for t in transits)
+    return divided(stage, Detour("legs", course, solution)) if sum(map(len, course)) <= _MOST_LEGS else None
 
 
 def within_guessed_zones(first: Opening, stage: Stage) -> Prospect | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Indices
+from cbsolve.bernstein.arrays import Array, Indices, among
 from cbsolve.model.problem import FREE, Interval, Quantity
 from cbsolve.transcription.blocks import Link
 from cbsolve.transcription.ledger import Ledger, Unknown
@@ -51,7 +51,8 @@ class Clock:
 
         self.order_rows = ledger.add_rows(len(anchors) - 1, equality=False)
         ledger.add_linear(self.order_rows[:, None], self._pairs(np.arange(len(anchors) - 1)), [1.0, -1.0])
-        ledger.add_linear(self.order_rows, ledger.one, SHORTEST_ARC * horizon)
+        stated = among(anchors, list(self._stated))  # a window between two such times may be as narrow as it likes
+        ledger.add_linear(self.order_rows, ledger.one, SHORTEST_ARC * horizon * ~(stated[:-1] & stated[1:]))
 
         self._arc = np.searchsorted(anchors, np.arange(len(mesh)), side="right") - 1
         first, length = mesh.knots[anchors[self._arc]], np.diff(mesh.knots[anchors])[self._arc]

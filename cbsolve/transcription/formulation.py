@@ -16,6 +16,7 @@ from cbsolve.reductions.kinks import without_kinks
 from cbsolve.reductions.listed import with_exact_conditions
 from cbsolve.reductions.reduction import Reduction
 from cbsolve.reductions.rewrite import HIDDEN, RATE, rates_as_controls, relaxed
+from cbsolve.reductions.tidying import with_choices_as_kinks
 from cbsolve.transcription import marks
 from cbsolve.transcription.conditions import Condition, conditions_of
 from cbsolve.transcription.methods import METHODS
@@ -232,7 +233,9 @@ class Formulation:
         self.reductions, self.stated = reductions, reductions[0].source if reductions else original
         self.original, self.method, self.delta = original, METHODS[original.mesh.method], delta
         self.lifts_dynamics = lift_dynamics
-        problem, self.lifting = without_kinks(rates_as_controls(with_exact_conditions(original)), lift_dynamics)
+        self.choices = with_choices_as_kinks(original)
+        kinked = self.choices.problem if self.choices else original
+        problem, self.lifting = without_kinks(rates_as_controls(with_exact_conditions(kinked)), lift_dynamics)
         problem = relaxed(problem, delta) if delta else problem
         self.conditions, totals = conditions_of(problem)
         self.stand_ins = {**self.lifting.parameters, **totals}

@@ -17,7 +17,7 @@ from cbsolve.record import record
 # The middle of the current segment. Conditions on time read it, so that each segment takes one side throughout.
 MIDDLE = node("middle")
 
-SAME_TIME = 1e-9  # of the phase: marks nearer than this are one
+SAME_TIME = 1e-9  # of the phase: marks nearer than this are one, unless constants alone give their times
 
 _COMPARISONS = ("less", "less_equal", "equal")
 _SAMPLES = 2001
@@ -84,7 +84,8 @@ def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float)
     marks.sort(key=lambda mark: mark.time)
     distinct: list[Mark] = []
     for mark in marks:
-        apart = not distinct or mark.time - distinct[-1].time > SAME_TIME * (end - start)
+        stated = bool(distinct and mark.position and distinct[-1].position)
+        apart = not distinct or mark.time - distinct[-1].time > (margin if stated else SAME_TIME * (end - start))
         if apart and start + margin < mark.time < end - margin:
             distinct.append(mark)
     return distinct
@@ -157,7 +158,8 @@ def _at_times(expr: Expr, evaluator: Evaluator, t: Array) -> Array:
 
 def _slopes(value: Callable[[Array], Array], times: Array, duration: float) -> list[float]:
     apart = np.diff(np.sort(times))
-    step = min(1e-6 * duration, apart.min(where=apart > SAME_TIME * duration, initial=np.inf) / 8)
+    step = min(1e-6 * duration, apart.min(where=apart > 0, initial=np.inf) / 8)
+    step = max(step, float(np.spacing(np.abs(times).max(initial=0.0))))
     return list(map(float, (value(times + step) - value(times - step)) / (2 * step)))
 
 

@@ -14,6 +14,7 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh.anchors import COLLAPSED_PHASE
 from cbsolve.mesh.structure.arcs import arcs_and_switches, chatters
 from cbsolve.model.expression import TIME, ordered
+from cbsolve.model.interruption import Stopped, stopping_when
 from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution, stated_findings
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.strategy.budget import RunBudget
@@ -21,7 +22,7 @@ from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import Restart, signature
 from cbsolve.strategy.reporter import rounds_of
 from cbsolve.strategy.schedules import standing
-from cbsolve.strategy.verdict import Ruling
+from cbsolve.strategy.verdict import Ruling, verdict
 from cbsolve.transcription.iterate import values_on_inputs
 from cbsolve.verification import diagnosis
 from cbsolve.verification.duals import multipliers, sensitivities
@@ -78,6 +79,15 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
 
 
 def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solution:
+    try:
+        with stopping_when(budget.overdue):
+            return _checked_solution(history, ruling, budget)
+    except Stopped:
+        solution = _as_stated(history, _plain_solution(history, verdict(history, budget.overdue())))
+        return replace(solution, warnings=(*solution.warnings, "There was no time left to check the constraints."))
+
+
+def _checked_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solution:
     """With switches, certificate, simulation and sensitivities, if there is a converged solution."""
     solution, problem, attempt, found = (
         _plain_solution(history, ruling),
@@ -117,7 +127,10 @@ def final_solution(history: History, ruling: Ruling, budget: RunBudget) -> Solut
     warnings += standing.relaxed_doubts(history, found)
     point, problem = attempt.point, history.opening.form.stated
     solution = _as_stated(history, replace(solution, findings=tuple(findings)))
-    simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
+    try:
+        simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
+    except Stopped:
+        simulation, warnings = None, [*warnings, "There was no time left for the simulation."]
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
     solution = replace(
         solution,

@@ -22,6 +22,7 @@ from cbsolve.transcription.scaling import fractions_of
 
 # Half of what the certificate allows a path inequality, relative to its sides.
 _ALLOWED_EXCESS = 5e-9
+_RINGING = 0.05  # of a control's range
 _OFF_KINK = 0.02  # of its size, on average: more than a coarse mesh explains
 
 
@@ -46,6 +47,12 @@ class PhaseErrors:
     def price(self) -> Array:
         return sum(self.prices.values(), np.zeros(len(self.quadrature)))
 
+    @property
+    def rings(self) -> bool:
+        """Whether a control swings about on an interior arc."""
+        ranges = np.ptp(self.samples.variables[len(self.residual) :], axis=(1, 2))[:, None]
+        return bool((self.unresolved > _RINGING * ranges)[self.samples.mesh.shapes.T == Shape.SMOOTH].any())
+
     def counted(self, with_loose: bool) -> Mask:
         """Where the controls' errors count. One that the objective nowhere depends on has no true value to miss."""
         return np.asarray(~self.indifferent.all(axis=1, keepdims=True) & (with_loose | ~self.loose))
@@ -62,7 +69,7 @@ class PhaseErrors:
 @record
 class Estimate:
     phases: tuple[PhaseErrors, ...]
-    barrier: float  # what Ipopt's last barrier term and its relaxed bounds cost
+    barrier: float  # what Ipopt's last barrier term and its relaxed bounds cost, and the damping
     with_loose: bool = True
 
     @property
@@ -112,7 +119,7 @@ def estimate_errors(attempt: Attempt) -> Estimate:
     slack = np.minimum(np.abs(w - program.lower), np.abs(program.upper - w))[program.free]
     gap = np.abs(point.bounds[program.free]) @ np.where(np.isfinite(slack), slack, 0.0)
     gap += np.abs(point.rows[program.rows] * program.values(attempt.result.x)[program.rows]).sum()
-    return Estimate(phases, float(gap) / attempt.size.reference)
+    return Estimate(phases, (float(gap) + program.damping(attempt.result.x)) / attempt.size.reference)
 
 
 def _worst(values: Array) -> Array:
@@ -152,8 +159,6 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
     unresolved = _unresolved(samples)
     noise = np.array([spec.name in attempt.scales.noise for spec in model.variables])
     effect, stake = _leverage(samples, np.where(noise, 100, 1) * sizes)
-    typical = samples.inputs.copy()
-    typical[np.flatnonzero(noise)] += sizes[noise, None]  # or the miss of z == 0 would be relative to itself
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
     if model.equations and not model.followers:
         # A limit on an algebraic unknown takes up the stake of the controls that act through it.
@@ -168,7 +173,7 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
         unresolved=unresolved,
         loose=indifferent | (mesh.shapes.T == Shape.SMOOTH),
         indifferent=indifferent,
-        equalities=_relative(model.equalities, np.abs(samples.rates[integrals.stop :]), samples, typical),
+        equalities=_missed_equalities(samples, sizes),
         excess=_excess(samples),
         quadrature=_worst(quadrature),
         curvature=_worst(controls * np.minimum(unresolved / sizes[count:, None], 1.0)),
@@ -229,7 +234,7 @@ def _unresolved(samples: PhaseSamples) -> Array:
     jumps = np.abs(points[1:, 0] - points[:-1, -1]).T * ~among(mesh.roles[1:-1], (Role.SWITCH, Role.MARK))
     rough = tail[0] + tail[1] * ratio + 1e-300
     blame = rough[:, :-1] / (rough[:, :-1] + rough[:, 1:])
-    # A control that lies flat on its bound looks resolved even if it ought to leave the bound just before the knot.
+    # On a limit, its own or one of the states, a control looks resolved even if it ought to leave just before the knot.
     bounds = model.bounds[len(model.states) :, :, None]
     ends = np.stack([points[:-1, -1].T, points[1:, 0].T])[:, :, None]
     # That concerns only as much of its segment as the other side's slope needs to make up the jump.
@@ -241,7 +246,8 @@ def _unresolved(samples: PhaseSamples) -> Array:
     )
     widths = np.array([mesh.widths[1:] / mesh.widths[:-1], mesh.widths[:-1] / mesh.widths[1:]])
     share = np.fmin(3 * jumps * widths[:, None] / slopes.swapaxes(1, 2), 1.0)
-    on_bound = (np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps) * share
+    resting = np.stack([samples.resting[:-1], samples.resting[1:]])[:, None] & ~model.affine[:, None]
+    on_bound = ((np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps) | resting) * share
     error[:, :-1] = np.maximum(error[:, :-1], jumps * np.maximum(np.minimum(2 * blame, 1.0), on_bound[0]))
     error[:, 1:] = np.maximum(error[:, 1:], jumps * np.maximum(np.minimum(2 - 2 * blame, 1.0), on_bound[1]))
     judged = model.adjustable | [spec.continuous for spec in model.controls]
@@ -269,6 +275,16 @@ def _leverage(samples: PhaseSamples, sizes: Array) -> tuple[Array, Array]:
     return effect, stake
 
 
+def _missed_equalities(samples: PhaseSamples, sizes: Array) -> Array:
+    """The largest miss on each segment, relative to how much the equality changes with a variable across its width."""
+    model, first = samples.model, len(samples.model.states) + len(samples.model.integrands)
+    (outputs, inputs), changes = model.rates.jacobian_pattern, np.zeros(len(model.equalities))
+    own = (outputs >= first) & (inputs < len(sizes))
+    np.maximum.at(changes, outputs[own] - first, np.abs(samples.slopes[own]).max(axis=(1, 2)) * sizes[inputs[own]])
+    misses = _worst(np.abs(samples.rates[first:])).max(axis=2) / np.where(changes > 0, changes, 1.0)[:, None]
+    return np.asarray(misses.max(axis=0, initial=0.0))
+
+
 def _terms(side: Expr) -> list[Expr]:
     found, waiting = list[Expr](), [side]
     while waiting and len(found) < 16:
@@ -278,13 +294,13 @@ def _terms(side: Expr) -> list[Expr]:
     return found
 
 
-def _relative(rows: list[PathRow], amounts: Array, samples: PhaseSamples, inputs: Array) -> Array:
+def _relative(rows: list[PathRow], amounts: Array, samples: PhaseSamples) -> Array:
     """The largest amount on each segment, relative to the sides of its relation, or to their terms if they are 0."""
     result = np.zeros(len(samples.mesh))
     for row, amount in zip(rows, _worst(amounts).max(axis=2), strict=True):
         if amount.max() > 0:
             terms = [*row.gap.args, *_terms(row.gap.args[0]), *_terms(row.gap.args[1])]
-            sizes = np.abs(np.nan_to_num(values_on_inputs(terms, samples.model, inputs))).max(axis=1)
+            sizes = np.abs(np.nan_to_num(values_on_inputs(terms, samples.model, samples.inputs))).max(axis=1)
             size = sizes[:2].max() if sizes[:2].max() > 1e-3 * sizes.max() else sizes.max()
             result = np.maximum(result, amount / (size or 1.0))
     return result
@@ -295,7 +311,7 @@ def _excess(samples: PhaseSamples) -> Array:
     if model.limits is None:
         return np.zeros(len(samples.mesh))
     gaps = model.limits.values(samples.inputs).reshape(-1, *samples.times.shape)
-    return _relative(model.inequalities, np.maximum(gaps, 0.0), samples, samples.inputs) / _ALLOWED_EXCESS
+    return _relative(model.inequalities, np.maximum(gaps, 0.0), samples) / _ALLOWED_EXCESS
 
 
 def off_its_kinks(attempt: Attempt, estimate: Estimate) -> bool:

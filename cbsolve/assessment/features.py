@@ -10,6 +10,7 @@ from cbsolve.assessment.sampling import PhaseSamples
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.model.evaluation import evaluate_all
 from cbsolve.model.expression import CONDITIONS, KINKS, Expr, ordered
+from cbsolve.model.interruption import checkpoint
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.verification.proof.pieces import Path, Pieces
 from cbsolve.verification.proof.rewriting import prepared
@@ -44,6 +45,7 @@ def unseen_features(samples: PhaseSamples) -> list[float]:
         lowest, highest, enclosed = seen.min(axis=2) - margin, seen.max(axis=2) + margin, prepared(terms, sampled)
         pieces = Path(mesh.knots, trajectory.phases[model.index].variables, model.problem.tables).whole()
         for _ in range(_PASSES):
+            checkpoint()
             lower, upper = _bounds(pieces, enclosed)
             suspect = ((lower < lowest[:, pieces.segment]) | (upper > highest[:, pieces.segment])).any(axis=0)
             if not 0 < suspect.sum() <= _MOST_PIECES:

@@ -23,6 +23,7 @@ class Flaw(Enum):
     OVERSHOOT = "left a bound between its nodes"
     MOVED_KNOTS = "moved its knots past stated times"
     MISSCALED = "came out at sizes far from the assumed ones"
+    MISLED = "met its rows only by the sizes that they had at the start"
     OUTGROWN = "kept growing beyond the assumed sizes"
     OFF_KINKS = "left the kinks that its hidden controls stand for"
 
@@ -36,7 +37,9 @@ def flaw_of(attempt: Attempt) -> Flaw | None:
         return Flaw.OVERSHOOT
     if _outgrown(attempt):
         return Flaw.MOVED_KNOTS
-    return Flaw.MISSCALED if _misscaled(attempt) else None
+    if _misscaled(attempt):
+        return Flaw.MISSCALED
+    return Flaw.MISLED if attempt.ending == Ending.STALLED and attempt.excess > _MISLED else None
 
 
 def overshooting(attempt: Attempt) -> list[Mask]:
@@ -62,6 +65,5 @@ def _misscaled(attempt: Attempt) -> bool:
     for index, mesh in enumerate(attempt.iterate.meshes):
         shares = own.shares(index, fractions_of(mesh)) / used.shares(index, fractions_of(mesh))
         ratios.append(float(shares.min()))
-    rows_misled = attempt.ending == Ending.STALLED and attempt.excess > _MISLED
     within = _LEAST_RATIO < min(ratios) <= max(ratios) < _MOST_RATIO
-    return rows_misled or not within or attempt.program.is_misscaled(attempt.size)
+    return not within or attempt.program.is_misscaled(attempt.size)

@@ -21,7 +21,9 @@ from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate
 
-_CELLS_A_SEGMENT = 12  # more than the highest degree, so that no wave of a costate is stepped over
+# More cells than the highest degree, so that no wave of a costate is stepped over; short ones at the knots, where a
+# table has its peaks.
+_CUTS = (1 - np.cos(np.pi * np.arange(14) / 14)) / 2
 # Even cells over the phase besides. A model with explicit time has features of its own, whatever the mesh.
 _CELLS, _CELLS_WITH_TIME = 120, 2000
 _GRID = 13  # trial values of one control
@@ -93,7 +95,7 @@ class _Hamiltonian:
     def _edges(self) -> Array:
         mesh, timed = self.iterate.meshes[self.model.index], TIME in ordered(self.model.roots)
         even = np.linspace(mesh.knots[0], mesh.knots[-1], _CELLS_WITH_TIME if timed else _CELLS)
-        parts = mesh.knots[:-1, None] + mesh.widths[:, None] * np.arange(_CELLS_A_SEGMENT) / _CELLS_A_SEGMENT
+        parts = mesh.knots[:-1, None] + mesh.widths[:, None] * _CUTS
         edges = np.sort(np.append(even, parts))
         return edges[np.append(True, np.diff(edges) > 0)] if mesh.duration > 0 else mesh.knots[[0, -1]]
 

@@ -4,16 +4,18 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from cbsolve.assessment.hull_price import names_in
 from cbsolve.bernstein import nodes
-from cbsolve.bernstein.arrays import Array
+from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.record import record
 from cbsolve.reductions.rewrite import SLACK
 from cbsolve.transcription.formulation import Formulation, PathRow, PhaseModel
-from cbsolve.transcription.iterate import Iterate, PhaseDuals, values_on_inputs
+from cbsolve.transcription.iterate import PATH, Iterate, Limit, PhaseDuals, values_on_inputs
 from cbsolve.transcription.mesh import Mesh
 
 # However coarse the mesh, so that a short pulse in the model is not overlooked.
 _LEAST_POINTS = 400
+_ACTIVE = 1e-6  # of a limit's largest slack
 
 
 @cache
@@ -99,6 +101,19 @@ class PhaseSamples:
     def spectrum(self) -> Array:
         """Magnitudes of each variable's Legendre coefficients, shape (variables, segments, orders)."""
         return np.abs(self.variables @ _rule(self._count)[2][: int(self.mesh.degrees.max()) + 1].T)
+
+    def along(self, limit: Limit) -> Mask:
+        """The segments on which most coefficients of this limit are active."""
+        contact, count = self.duals.contacts[limit], len(self.mesh)
+        size = np.abs(self.sides(self.model.inequalities[limit.position])).max() if limit.side == PATH else 0.0
+        active = contact.slack <= _ACTIVE * max(contact.slack.max(), size)
+        return np.asarray(2 * np.bincount(contact.segment, active, count) > np.bincount(contact.segment, None, count))
+
+    @cached_property
+    def resting(self) -> Mask:
+        """The segments along which the states keep to a limit."""
+        own = [limit for limit in self.duals.contacts if names_in(self.model, limit) <= set(self.model.phase.states)]
+        return np.asarray(np.any([np.zeros(len(self.mesh), dtype=bool), *map(self.along, own)], axis=0))
 
     def sides(self, row: PathRow) -> Array:
         return np.nan_to_num(values_on_inputs(list(row.gap.args), self.model, self.inputs))

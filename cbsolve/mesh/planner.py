@@ -20,7 +20,7 @@ from cbsolve.record import mutable, record
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
-SURVEY, CHECK = "survey", "check arcs"
+SURVEY, CHECK, MOVING = "survey", "check arcs", "knots move on"
 _SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
 _CLUTTER = 0.02  # of the phase
 _EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
@@ -105,14 +105,17 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
         "no jump": hidden,
         "jump": bool(promoted or steps),
         "touch": bool(touches),
-        "knots move on": not now.settled and now.rows.clock.held_back(now.attempt.point.w),
+        MOVING: not now.settled and now.rows.clock.held_back(now.attempt.point.w),
         "arcs": bool(now.surveys),
     }
     changes = {change for change, applies in reasons.items() if applies}
 
     # Segments about to get a free knot are left alone: their error is that knot's absence.
     spared = np.zeros(len(mesh), dtype=bool)
-    for start, end in [*((s.start, s.end) for s in steps), *((t, t) for t in [*touches, *mesh.knots[promoted]])]:
+    for start, end in [
+        *((s.start, s.end) for s in steps),
+        *((t, t) for t in [*touches, *mesh.knots[promoted]]),
+    ]:
         spared |= (mesh.knots[1:] >= start - mesh.widths / 2) & (mesh.knots[:-1] <= end + mesh.widths / 2)
     mesh = resized(
         now.errors, mesh.roles, (np.where(spared, 0.4, shortfall[0]), np.where(spared, 0.4, shortfall[1])), early
@@ -141,7 +144,7 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
 
 
 def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
-    arcs = {control: reading.arcs() for control, reading in now.surveys.items()}
+    arcs = {control: reading.arcs(now.held(control)) for control, reading in now.surveys.items()}
     for control, listed in arcs.items():
         for start, _ in listed[1:]:
             now.note_switch(control, start)

@@ -89,7 +89,12 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
     surveyed = (mesh.shapes == Shape.CONSTANT).any(axis=1)
     # Segments just under the tolerance are refined with the others, or they would cost another round.
     wanting = np.flatnonzero((np.maximum(smooth, price) > 0.5) & ~surveyed).tolist()
-    known = junctions(errors.samples)
+    (held,) = np.nonzero(roles == Role.JUNCTION)
+    known = [
+        junction
+        for junction in junctions(errors.samples)
+        if not ((mesh.knots[held - 1] < junction.time) & (junction.time < mesh.knots[held + 1])).any()
+    ]
     for k in wanting:
         degree, need, start, width = int(degrees[k]), max(smooth[k], price[k]) / _AIM, mesh.knots[k], mesh.widths[k]
         near = [(junction, s) for junction in known if -0.1 < (s := (junction.time - start) / (width or 1.0)) < 1.1]

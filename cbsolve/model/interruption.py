@@ -12,7 +12,7 @@ class Stopped(Exception):
 
 
 @contextmanager
-def stopping_when(should_stop: Callable[[], object]) -> Iterator[None]:
+def stopping_when(should_stop: Callable[[], object] | None) -> Iterator[None]:
     token = _should_stop.set(should_stop)
     try:
         yield

@@ -101,7 +101,7 @@ class _Callbacks:
     ) -> bool:
         self.iterations, self.dual_infeasibility, self.barrier = iteration, dual, mu
         wanted = self.error is None and self._observe(iteration, objective, primal)
-        return wanted and self._headway.goes_on(iteration, objective, primal, step[-1])
+        return wanted and self._headway.goes_on(iteration, objective, primal, step[-1], mu)
 
 
 def solve_nlp(

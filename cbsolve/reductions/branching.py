@@ -7,6 +7,7 @@ from cbsolve.model.problem import Problem
 from cbsolve.record import record
 from cbsolve.reductions.kinks import without_kinks
 from cbsolve.reductions.norms import in_polar_form
+from cbsolve.reductions.origin import recentred
 from cbsolve.reductions.probing import Probe
 from cbsolve.reductions.reduction import Reduction, path_roots, rates_of
 from cbsolve.reductions.tidying import tidied
@@ -20,8 +21,10 @@ class Branching:
     @cached_property
     def prefix(self) -> tuple[Reduction, ...]:
         """The reductions that need no knowledge of the solution."""
-        tidy = tidied(self.stated)
-        return tuple(filter(None, [tidy, in_polar_form(tidy.problem if tidy else self.stated)]))
+        found: list[Reduction] = []
+        for reduce in (recentred, tidied, in_polar_form):
+            found += filter(None, [reduce(found[-1].problem if found else self.stated)])
+        return tuple(found)
 
     @property
     def problem(self) -> Problem:

@@ -8,6 +8,8 @@ from cbsolve.assessment.findings import Assessment
 from cbsolve.mesh.anchors import COLLAPSED_PHASE, marked
 from cbsolve.mesh.first import first_meshes
 from cbsolve.mesh.memory import MOST_SETBACKS
+from cbsolve.mesh.planner import next_meshes
+from cbsolve.mesh.structure.boundary_arcs import with_junctions
 from cbsolve.mesh.structure.doubts import knots_for_gains
 from cbsolve.mesh.structure.survey import without_ringing
 from cbsolve.mesh.structure.valleys import valley_mesh, valley_start
@@ -19,9 +21,11 @@ from cbsolve.strategy.recoveries import retreat
 from cbsolve.transcription.guess import first_iterate, nudged
 from cbsolve.transcription.mesh import Shape
 
-VALLEY, RELEASE = "lower valley", "release"
+VALLEY, RELEASE, JUNCTIONS = "lower valley", "release", "locate junctions"
+_MOST_JUNCTION_ROUNDS = 3  # the first merges segments, which the others split again as needed
 # Before the mesh is accurate, a valley must promise ten times the tolerance, and more than the costates' error.
 _EARLY_VALLEY, _COSTATE_ERROR, _SURE_VALLEY = 10, 1.0, 1e-2
+_EXCUSABLE_VALLEY = 100  # times the tolerance, which is how accurate costates are
 _MOST_EARLY_VALLEYS, _MOST_VALLEYS = 3, 8  # trials
 _REOPENED, _MOST_TAKEN = 0.05, 0.2  # a collapsed phase gets this share of the horizon, and at most that of another
 _WORTH_REOPENING = 0.1  # of that share, which the bounds on times must leave
@@ -42,9 +46,19 @@ def is_refuted(history: History, solution: Assessment, rule: str) -> bool:
 
 
 def open_gap(history: History, solution: Assessment) -> float:
-    """The part of the optimality gap that no trial has shown to be the costates' own error."""
-    in_valleys = 0.0 if is_refuted(history, solution, VALLEY) else solution.valley_gap
-    return in_valleys + (0.0 if is_refuted(history, solution, RELEASE) else solution.gap - solution.valley_gap)
+    """The part of the optimality gap that no trial has shown to be the costates' own error.
+
+    A large gap always promises a gain, if only by chattering that no trial can follow. So it stays open, unless it may
+    come from multipliers that the limits of the states leave undetermined.
+    """
+    valleys, rest = solution.valley_gap, solution.gap - solution.valley_gap
+    undetermined = any(errors.samples.resting.any() for errors in solution.phases)
+    if valleys < _EXCUSABLE_VALLEY * solution.tolerance and is_refuted(history, solution, VALLEY):
+        valleys = 0.0
+    # On a singular arc the loss is of the order of the gap's square.
+    if (rest**2 < solution.tolerance or undetermined) and is_refuted(history, solution, RELEASE):
+        rest = 0.0
+    return valleys + rest
 
 
 def lower_valley(history: History) -> Plan | None:
@@ -72,7 +86,7 @@ def release(history: History) -> Plan | None:
         return None
     iterate, meshes = current.attempt.iterate, []
     for mesh, gap in zip(iterate.meshes, current.gaps, strict=True):
-        free = replace(mesh, shapes=np.where(mesh.pinned, int(Shape.SMOOTH), mesh.shapes)).subdivided(2)
+        free = replace(mesh.unheld(), shapes=np.where(mesh.pinned, int(Shape.SMOOTH), mesh.shapes)).subdivided(2)
         meshes.append(free.split(knots_for_gains(free, gap, current.allowed)))
     return replace(onward(history, current, "test optimality", meshes, iterate, Start.WARM), aim=Aim.PROBE)
 
@@ -121,8 +135,26 @@ def fewer_arcs(history: History) -> Plan | None:
     """The same optimum without switches that only stand in for ringing on a singular arc."""
     if not (current := _sound(history)) or history.outcomes[history.line[-1]].plan.aim == Aim.SIMPLIFY:
         return None
+    if history.outcomes[history.line[-1]].plan.damping:
+        return None
     iterate = current.attempt.iterate
     meshes = [without_ringing(errors.samples.mesh, errors.controls > current.tolerance) for errors in current.phases]
     if all(new is old for new, old in zip(meshes, iterate.meshes, strict=True)):
         return None
     return replace(onward(history, current, "fewer arcs", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)
+
+
+def locate_junctions(history: History) -> Plan | None:
+    """The same optimum with the states held on their limits, between free knots. That also mends the costates."""
+    if not (current := _sound(history)) or len(tried := history.by_rule(JUNCTIONS)) >= _MOST_JUNCTION_ROUNDS:
+        return None
+    if tried:
+        located = tried[-1].assessment
+        if tried[-1] is not history.last or not located or located.accurate or not located.attempt.converged:
+            return None
+        found = next_meshes(located, history.memory)
+        return replace(onward(history, located, "refine", found.meshes, found.start, Start.WARM), aim=Aim.SIMPLIFY)
+    iterate, meshes = current.attempt.iterate, [with_junctions(errors.samples) for errors in current.phases]
+    if all(new is old for new, old in zip(meshes, iterate.meshes, strict=True)):
+        return None
+    return replace(onward(history, current, "locate junctions", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)

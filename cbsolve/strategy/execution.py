@@ -39,7 +39,7 @@ def attempt_plan(plan: Plan, verbose: bool, observe: Observer) -> Attempt:
     """`observe` gets the objective in the user's units and sign."""
     problem, how = plan.form.original, plan.approach.how
     active = plan.active or _active_sets(plan)
-    transcription = Transcription(plan.form, plan.meshes, plan.start, plan.scales, active)
+    transcription = Transcription(plan.form, plan.meshes, plan.start, plan.scales, active, plan.leash, plan.damping)
     weight = max(_LEAST_WEIGHT, float(sum(phase.nodes.size for phase in transcription.phases)))
     if how == Start.COLD and any(phase.clock.moves for phase in transcription.phases):
         weight *= _FREE_TIME_WEIGHT
@@ -98,6 +98,8 @@ def assess(history: History, plan: Plan, attempt: Attempt, clock: Callable[[], f
     flaw, assessment = flaw_of(attempt), None
     if flaw == Flaw.MISSCALED and plan.gives is not None and attempt.objective < FEASIBLE**2:
         flaw = None  # a miss of nothing has no size
+    if flaw == Flaw.MISLED and (flaw in plan.repaired or plan.approach.rough):
+        flaw = None  # it has simply not converged
     if not flaw and plan.aim != Aim.PREPARE and (attempt.usable if plan.form.adapts else attempt.converged):
         assessment = Assessment(attempt, estimate_errors(attempt))
         if off_its_kinks(attempt, assessment.estimate):

@@ -62,7 +62,7 @@ class History:
         if aim == Aim.SUPPLANT:
             return new.trusted
         if aim == Aim.SIMPLIFY:
-            return new.attempt.objective <= old.attempt.objective + _AS_GOOD * old.allowed and new.sound
+            return -gain(old, new) <= _AS_GOOD * old.tolerance + old.estimate.barrier and new.sound
         if aim == Aim.CHALLENGE:
             return new.attempt.converged and new.attempt.objective < old.attempt.objective - old.allowed
         if outcome.plan.changes == {CHECK} and gain(old, new) < noise(old, new):

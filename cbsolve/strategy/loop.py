@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cbsolve.model.interruption import Stopped, stopping_when
 from cbsolve.strategy import events
 from cbsolve.strategy.budget import RunBudget
 from cbsolve.strategy.execution import assess, attempt_plan
@@ -13,11 +14,14 @@ from cbsolve.strategy.verdict import Ruling, verdict
 
 def search(history: History, rules: Sequence[Rule], budget: RunBudget, reporter: Reporter) -> tuple[History, Ruling]:
     while True:
-        plan = next_plan(history, rules)
-        cut = events.refusal(history, plan, budget.refusal(history, plan))
-        if cut or plan is None:
-            history = events.decisive_chapter(history)
-            return history, verdict(history, cut)
+        try:
+            with stopping_when(budget.overdue if history.outcomes else None):
+                plan = next_plan(history, rules)
+                if (cut := events.refusal(history, plan, budget.refusal(history, plan))) or plan is None:
+                    history = events.decisive_chapter(history)
+                    return history, verdict(history, cut)
+        except Stopped:
+            return history, verdict(history, budget.overdue())
         attempt = attempt_plan(plan, reporter.verbose, reporter.observer(history, plan))
         history = history.add(assess(history, plan, attempt, lambda: budget.seconds))
         reporter.solved(history)

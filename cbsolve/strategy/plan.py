@@ -44,6 +44,8 @@ class Plan:
     hulls: bool = True  # False imposes path inequalities at the nodes only
     start_error: float | None = 1.0  # None if the start breaks the dynamics so that its active limits mean nothing
     active: list[ActiveSet] | None = None  # None leaves the choice of rows to the start
+    leash: float = 1.0  # times the usual distance that a free knot may go
+    damping: float = 0.0  # the cost of ringing on singular arcs, in the objective's units
     memory: Memory | None = None  # None keeps that of the last plan
     changes: frozenset[str] = frozenset()  # to the structure of the current solution
     gives: tuple[Give, ...] | None = None  # what a search for a feasible point may miss

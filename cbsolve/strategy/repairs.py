@@ -73,7 +73,7 @@ def move_marks(history: History) -> Plan | None:
 
 
 def rescale(history: History) -> Plan | None:
-    if not (last := _flawed(history, Flaw.MISSCALED)):
+    if not (last := _flawed(history, Flaw.MISSCALED) or _flawed(history, Flaw.MISLED)):
         return None
     return replace(_again(last, Start.NEAR), scales=last.attempt.scales)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from cbsolve.assessment.flaws import Flaw
-from cbsolve.strategy import advance, challenges, events, published, recoveries, repairs, starts
+from cbsolve.strategy import advance, challenges, escapes, events, published, recoveries, repairs, starts
 from cbsolve.strategy.failures import is_hopeless
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
@@ -56,10 +56,12 @@ REFINEMENT = [
     Rule("refine", advance.refine, Tries.WITH_NEW_PLANS),
     Rule("without multipliers", recoveries.without_multipliers, Tries.ONCE_A_SOLUTION),
     Rule("step back", recoveries.step_back, Tries.WITH_NEW_PLANS),
+    Rule(escapes.FURTHER_OUT, escapes.further_out, Tries.ONCE),
     Rule(challenges.RELEASE, challenges.release, Tries.ONCE_A_SOLUTION),
     Rule("give way", challenges.give_way, Tries.ONCE_A_SOLUTION),
     Rule("reopen phases", challenges.reopen_phases, Tries.ONCE_A_SOLUTION),
     Rule("fewer arcs", challenges.fewer_arcs, Tries.ONCE_A_SOLUTION),
+    Rule(challenges.JUNCTIONS, challenges.locate_junctions, Tries.OFTEN),
 ]
 
 PUBLISHED_REFINEMENT = [

@@ -57,7 +57,8 @@ def earlier_solution(history: History) -> Plan | None:
     start, now = replace(restart.iterate, phases=phases), form.problem.constant_values
     close = all(math.isclose(now.get(name, old), old, rel_tol=_SIMILAR) for name, old in restart.constants.items())
     approach = Approach(Start.HOT if close else Start.WARM, rough=True)
-    return Plan("earlier solution", Aim.BEGIN, form, marked(form, start.meshes, start), start, restart.scales, approach)
+    meshes = marked(form, [mesh.unheld() for mesh in start.meshes], start)
+    return Plan("earlier solution", Aim.BEGIN, form, meshes, start, restart.scales, approach)
 
 
 def given_guess(history: History) -> Plan | None:

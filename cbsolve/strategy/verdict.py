@@ -9,6 +9,7 @@ from cbsolve.strategy import failures, published
 from cbsolve.strategy.advance import stagnation
 from cbsolve.strategy.budget import Cut
 from cbsolve.strategy.challenges import open_gap
+from cbsolve.strategy.escapes import escape
 from cbsolve.strategy.history import History, gain
 from cbsolve.strategy.schedules import standing
 
@@ -27,13 +28,15 @@ class Ruling:
 
 
 def verdict(history: History, cut: Cut | None) -> Ruling:
-    best = None if cut and history.is_preliminary else best_solution(history)
+    best = None if cut and history.is_preliminary else best_solution(history, bool(cut and cut.overdue))
     if cut and (cut.abrupt or best is None):
         status: Status = "interrupted" if cut.by_signal else "limit"
         return Ruling(status, cut.reason, best.attempt if best else history.last.attempt, best)
     if best is not None:
         if message := impulse(history.predecessors):
             return Ruling("inaccurate", message, history.predecessors[-1].attempt, history.current)
+        if message := escape(history, best):
+            return Ruling("failed", message, best.attempt)
         if not (objection := objection_to(history, best)):
             message = standing.shortfall(history, best)
             return Ruling("inaccurate" if message else "optimal", message or "", best.attempt, best)
@@ -55,12 +58,14 @@ def verdict(history: History, cut: Cut | None) -> Ruling:
     return Ruling("failed", message, outcome.attempt)
 
 
-def best_solution(history: History) -> Assessment | None:
+def best_solution(history: History, in_haste: bool = False) -> Assessment | None:
     """The last one against which nothing speaks; or else the least doubtful."""
     if standing.is_scheduling(history) and (schedule := standing.incumbent(history)):
         return schedule
     if not history.opening.form.adapts:
         return min(history.predecessors, key=lambda solution: solution.error, default=None)
+    if in_haste:
+        return least_doubtful(history)
     candidates = [*history.predecessors[-1:], *(s for s in reversed(history.solutions) if s.accurate)]
     if found := next((solution for solution in candidates if not objection_to(history, solution)), None):
         return found

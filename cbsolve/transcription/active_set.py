@@ -12,6 +12,7 @@ from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.mesh import Mesh, Role
 
+_TRAVEL = 0.04  # of the phase: how far a free knot is expected to move
 _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
 
 
@@ -43,9 +44,13 @@ def active_set_for(
     gaps = _gaps(model, mesh, iterate)
     highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
     near = ~(2 * highest - lowest + reach * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
-    if (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
-        ahead = (mesh.knots[None, :-1] - mesh.knots[1:, None]).clip(min=0.0)
-        near = near @ (np.maximum(ahead, ahead.T) < 0.04 * mesh.duration)
+    if len(near) and (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
+        counts, travel = np.cumsum(np.pad(near, ((0, 0), (1, 0))), axis=1), _TRAVEL * mesh.duration
+        first, end = (
+            mesh.knots[1:].searchsorted(mesh.knots[:-1] - travel),
+            mesh.knots[:-1].searchsorted(mesh.knots[1:] + travel),
+        )
+        near = counts[:, end] > counts[:, first]
     # A control has no inertia: with no row to stop it, it may go anywhere at once.
     near[np.array([row.has_controls for row in model.inequalities], dtype=bool) & near.any(axis=1)] = True
     near[[row.constraint.label.startswith(HIDDEN) for row in model.inequalities]] = True

@@ -11,6 +11,7 @@ from cbsolve.model.trajectory import holding_phase, usable_rows
 from cbsolve.transcription.active_set import ActiveSet
 from cbsolve.transcription.blocks import Block, Group, Link
 from cbsolve.transcription.clock import Clock
+from cbsolve.transcription.damping import add_damping
 from cbsolve.transcription.data_rows import SumBlock, add_sum
 from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate
@@ -38,7 +39,14 @@ class Transcription:
     """The program for these meshes, which span the same times as `start`."""
 
     def __init__(
-        self, form: Formulation, meshes: Sequence[Mesh], start: Iterate, scales: Scales, watched: Sequence[ActiveSet]
+        self,
+        form: Formulation,
+        meshes: Sequence[Mesh],
+        start: Iterate,
+        scales: Scales,
+        watched: Sequence[ActiveSet],
+        leash: float = 1.0,
+        damping: float = 0.0,
     ) -> None:
         self.form, self.start, self.scales = form, start, scales
         self.ledger = ledger = Ledger()
@@ -53,15 +61,22 @@ class Transcription:
             integral_rows = self.condition_rows[model.integral_conditions]
             self.phases.append(
                 PhaseRows(
-                    ledger, form.method, layout, Clock(ledger, mesh, ends, marks, form.adapts), scalars, integral_rows
+                    ledger,
+                    form.method,
+                    layout,
+                    Clock(ledger, mesh, ends, marks, leash if form.adapts else np.inf),
+                    scalars,
+                    integral_rows,
                 )
             )
-            self.phases[-1].add_inequalities(watch.inequalities, watch.hulls)
+            self.phases[-1].add_inequalities(watch.inequalities, watch.hulls, start)
         for before, after in pairwise(self.phases):
             before.layout.release_final_bounds(after.layout)
         self._add_endpoint_terms()
         self.sums: list[SumBlock] = []
         self._add_sums()
+        if damping:
+            add_damping(ledger, form, [phase.layout for phase in self.phases], damping)
 
     def _add_scalars(self) -> None:
         problem, start, ledger = self.form.problem, self.start, self.ledger

@@ -20,9 +20,9 @@ class Clock:
     """
 
     def __init__(
-        self, ledger: Ledger, mesh: Mesh, ends: tuple[Unknown, Unknown], marks: list[Mark], leashed: bool
+        self, ledger: Ledger, mesh: Mesh, ends: tuple[Unknown, Unknown], marks: list[Mark], leash: float
     ) -> None:
-        """With `leashed`, free knots that no pinned control ties down stay near where they are."""
+        """Free knots that no pinned control ties down stay near where they are: within `leash` times the usual."""
         self.mesh, self.origin, horizon = mesh, ends[0].shift, ends[0].scale
         anchors = mesh.anchors
         self.moving_marks: list[tuple[Mark, int]] = []
@@ -35,11 +35,15 @@ class Clock:
             if mark and mark.position:
                 bounds = Interval.fixed_at(Quantity(mark.time, mark.position))
                 self._stated[knot] = mark.time
-            elif mesh.roles[knot] in (Role.SWITCH, Role.TOUCH) and leashed and not mesh.pins_change(knot):
+            elif (
+                mesh.roles[knot] in (Role.SWITCH, Role.TOUCH, Role.JUNCTION)
+                and leash < np.inf
+                and not mesh.pins_change(knot)
+            ):
                 beside = mesh.widths[knot - 1 : knot + 1]
                 # Were a switch to go further, the next knot could take over its jump.
                 reach = 0.7 * beside.min() if mesh.roles[knot] == Role.SWITCH else 2 * beside.max()
-                reach = max(reach, 1e-3 * mesh.duration)
+                reach = leash * max(reach, 1e-3 * mesh.duration)
                 bounds = Interval(Quantity.of(time - reach), Quantity.of(time + reach))
                 self._leashes.append((ledger.size, time - self.origin, reach))
             unknowns.append(ledger.add_unknown(time, horizon, bounds, self.origin))

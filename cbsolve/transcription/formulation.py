@@ -112,6 +112,16 @@ class PhaseModel:
             settled = {state.name for state, used in pairs if state.name in settled and used <= settled | known}
         return 3
 
+    def drivers(self, names: frozenset[str]) -> tuple[int, list[int]]:
+        """The order of a limit on these variables: how often it is differentiated until controls appear; and those."""
+        reached = set(names)
+        for order in range(len(self.states) + 1):
+            if found := [i for i, c in enumerate(self.controls) if c.name in reached and not c.bounds.is_fixed]:
+                return order, found
+            pairs = zip(self.phase.states, self.in_dynamics, strict=True)
+            reached = reached.union(*(used for name, used in pairs if name in reached))
+        return len(self.states) + 1, []
+
     @cached_property
     def under_roots(self) -> set[str]:
         """Variables that may make the model undefined if they pass their bounds even slightly."""

@@ -11,10 +11,11 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.model.problem import Variable
 from cbsolve.record import record
 from cbsolve.transcription.blocks import Link
+from cbsolve.transcription.boundary_arcs import held_and_implied
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Limit, PhaseIterate
 from cbsolve.transcription.ledger import Ledger, Unknown
-from cbsolve.transcription.mesh import Mesh, Shape
+from cbsolve.transcription.mesh import Mesh, Role, Shape
 from cbsolve.transcription.poles import between_poles
 from cbsolve.transcription.scaling import Scales, fractions_of
 from cbsolve.transcription.steps import begins_period, levels_on
@@ -116,6 +117,30 @@ class Layout:
         controls = [self._add_control(i, values, scales) for i, values in enumerate(guess)]
         self.states = np.array(states)
         self.controls = np.array(controls, dtype=np.intp).reshape(len(controls), self.control_packing.size)
+        for knot in np.flatnonzero(mesh.roles == Role.JUNCTION).tolist():
+            self._join_controls(knot)
+        if Role.JUNCTION in mesh.roles:
+            self._hold_on_bounds(start)
+
+    def _join_controls(self, knot: int) -> None:
+        """That fixes where a junction lies. The objective alone changes only with the cube of the knot's error."""
+        count, after = len(self.states), int(self.control_packing.starts[knot])
+        scheme = self._form.method.scheme(int(self.mesh.degrees[knot]))
+        for control in np.flatnonzero(self.model.adjustable & ~self.model.affine).tolist():
+            first = scheme.control_points[0][0] if self.nodal[count + control] else np.ones(1)
+            unknowns = self.controls[control, after - 1 : after + len(first)]
+            self._ledger.add_linear(self._ledger.add_rows(1, equality=True), unknowns, np.append(-1.0, first))
+
+    def _hold_on_bounds(self, start: PhaseIterate) -> None:
+        middles = start.states(self.mesh.middles)
+        for spec, unknown, values in zip(self.model.states, self.unknowns, middles.T, strict=False):
+            order = self.model.drivers(frozenset([spec.name]))[0]
+            for bound in (bound for bound in (spec.bounds.lower, spec.bounds.upper) if math.isfinite(bound.value)):
+                held, implied = held_and_implied(self.mesh, values - bound.value, order)
+                for chosen in (held, implied):
+                    chosen[[0, -1]] &= [spec.initial.is_free, spec.final.is_free]
+                self._ledger.bound(unknown, np.flatnonzero(held), bound, bound)
+                unknown.lower[implied], unknown.upper[implied] = -math.inf, math.inf
 
     def _converted(self, values: Array, states: bool, to_points: bool) -> Array:
         """All states or all controls, from control points to unknowns or back."""

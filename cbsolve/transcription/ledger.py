@@ -42,6 +42,7 @@ class Ledger:
     blocks: list[Block] = field(default_factory=list)
     linear: list[tuple[Indices, Indices, Array]] = field(default_factory=list)
     row_runs: list[tuple[int, bool]] = field(default_factory=lambda: [(1, False)])  # (count, equality)
+    damping: Block | None = None  # the one among the blocks that is no part of the user's objective
     size: int = 0
     row_count: int = 1
     scalars: dict[Expr, Unknown] = field(default_factory=dict)  # by their leaves: parameters and phase boundaries

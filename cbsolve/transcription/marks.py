@@ -9,6 +9,7 @@ from cbsolve.bernstein.arrays import Array
 from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import KINKS, ONE, TIME, ZERO, Expr, node, number, ordered, substitute
 from cbsolve.model.problem import Problem
+from cbsolve.model.table import Table
 from cbsolve.model.table_steps import crossings
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
 from cbsolve.model.zeros import bisected, with_turning_points
@@ -21,7 +22,8 @@ SAME_TIME = 1e-9  # of the phase: marks nearer than this are one, unless constan
 
 _COMPARISONS = ("less", "less_equal", "equal")
 _SAMPLES = 2001
-_MOST_TABLE_KNOTS = 200
+_FEW_POINTS = 200  # of a table
+_ROUGH = 1e-3  # of a table's range: the mean second difference from which on its corners dominate the error
 _BESIDE = 1e-10  # of the phase: clear of the rounding in a mark's time, and nearer than two distinct marks
 
 
@@ -43,7 +45,7 @@ def of_time_alone(graph: list[Expr]) -> set[Expr]:
 
 
 def gaps_in(roots: Iterable[Expr], problem: Problem) -> list[Expr]:
-    """Expressions of time at whose zeros the roots are not smooth, and stepped tables of time."""
+    """Expressions of time at whose zeros the roots are not smooth, and tables of time with steps or corners."""
     graph = ordered(roots)
     timed, gaps = of_time_alone(graph), []
     for current in (current for current in graph if current in timed):
@@ -52,10 +54,15 @@ def gaps_in(roots: Iterable[Expr], problem: Problem) -> list[Expr]:
         elif _is_stepped(current, problem):
             gaps.append(current)
         elif current.op == "table" and current.args == (TIME,):
-            table = problem.tables[current.value[0]]
-            if table.interpolation != "cubic" and len(table.axes[0]) <= _MOST_TABLE_KNOTS:
-                gaps += [node("sub", TIME, number(time)) for time in table.axes[0][1:-1]]
+            gaps += [current] if _has_corners(problem.tables[current.value[0]]) else []
     return list(dict.fromkeys(gaps))
+
+
+def _has_corners(table: Table) -> bool:
+    """Whether its points deserve knots. Many samples of a smooth curve are cheaper to resolve as that curve."""
+    values = table(table.axes[0])
+    rough = np.mean(np.abs(np.diff(values, 2))) > _ROUGH * np.ptp(values) if len(values) > _FEW_POINTS else True
+    return table.interpolation != "cubic" and bool(rough)
 
 
 def _is_stepped(expr: Expr, problem: Problem) -> bool:
@@ -136,6 +143,9 @@ def _zeros(gap: Expr, evaluator: Evaluator, start: float, end: float) -> list[Ma
 def _table_steps(call: Expr, evaluator: Evaluator, start: float, end: float, cuts: list[float]) -> list[Mark]:
     """All steps of a table in one search, as there may be thousands. At the `cuts` its arguments may jump."""
     table, marks = evaluator.problem.tables[call.value[0]], []
+    if not table.is_stepped:
+        points = [(time, number(time)) for time in table.breaks(0).tolist() if start < time < end]
+        return [Mark(time, node("sub", TIME, point), point) for time, point in points]
     around = np.array(cuts)[:, None] + _BESIDE * (end - start) * np.array([-1, 1])
     grid = np.sort(np.append(np.linspace(start, end, _SAMPLES), around))
     smooth = np.diff(np.searchsorted(np.sort(cuts), grid)) == 0

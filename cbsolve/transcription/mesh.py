@@ -20,6 +20,7 @@ class Role(IntEnum):
     SWITCH = 3  # free, at a jump of a control
     TOUCH = 4  # free, where a constraint is touched
     LOOSE = 5  # free at the user's wish
+    JUNCTION = 6  # free, where the states come onto a limit or leave it; they are held on it in between
 
 
 class Shape(IntEnum):
@@ -121,6 +122,10 @@ class Mesh:
         roles = self.roles.copy()
         roles[knots] = role
         return replace(self, roles=roles)
+
+    def unheld(self) -> "Mesh":
+        """With the states free to leave their limits."""
+        return self.with_role(self.roles == Role.JUNCTION, Role.CARRIED)
 
     def with_shape(
         self, control: int | Indices, shape: Shape | Indices, segments: Mask | slice = slice(None)

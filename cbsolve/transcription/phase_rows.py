@@ -7,9 +7,12 @@ import numpy as np
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.record import record
 from cbsolve.transcription.blocks import Block, Group, Link
+from cbsolve.transcription.boundary_arcs import held_and_implied
 from cbsolve.transcription.clock import Clock
+from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.layout import Layout, Packing
 from cbsolve.transcription.ledger import Ledger
+from cbsolve.transcription.mesh import Role
 from cbsolve.transcription.methods import Hull, Method, Sampling, at_nodes_only
 from cbsolve.transcription.steps import switch_knots
 
@@ -71,7 +74,7 @@ class PhaseRows:
             ]
             yield Group(len(segments), len(identity), gathers, [link for link in scatters if len(link.ports)])
 
-    def add_inequalities(self, watched: Mask, everywhere: bool) -> None:
+    def add_inequalities(self, watched: Mask, everywhere: bool, start: Iterate) -> None:
         """Rows for inequality i on segment k wherever watched[i, k]."""
         model, mesh = self.layout.model, self.layout.mesh
         if model.limits is None or not watched.any():
@@ -82,7 +85,9 @@ class PhaseRows:
             else at_nodes_only(self._method, degree, len(watched))
             for degree, _ in mesh.by_degree()
         }
-        placed = {i: self._place_hull(i, watched[i], hulls) for i in np.flatnonzero(watched.any(axis=1)).tolist()}
+        placed = {
+            i: self._place_hull(i, watched[i], hulls, start) for i in np.flatnonzero(watched.any(axis=1)).tolist()
+        }
         groups = []
         for degree, segments in mesh.by_degree():
             if not (segments := segments[watched[:, segments].any(axis=0)]).size:
@@ -96,7 +101,7 @@ class PhaseRows:
             groups.append(Group(len(segments), len(sampling.s), self._gathers(segments, sampling), scatters))
         self._ledger.blocks.append(Block(model.limits, groups))
 
-    def _place_hull(self, index: int, watched: Mask, hulls: dict[int, Hull]) -> tuple[Indices, Packing]:
+    def _place_hull(self, index: int, watched: Mask, hulls: dict[int, Hull], start: Iterate) -> tuple[Indices, Packing]:
         model, mesh = self.layout.model, self.layout.mesh
         inequality = model.inequalities[index]
         times = [hulls[degree].rows[index][1] for degree in mesh.degrees.tolist()]
@@ -110,7 +115,13 @@ class PhaseRows:
                 wanted[1 : self.layout.unsteerable(inequality.variables, "initial")] = False
                 wanted[::-1][1 : self.layout.unsteerable(inequality.variables, "final")] = False
         wanted[[0, -1]] &= np.logical_not(inequality.constraint.open_ends)
-        rows = np.full(len(s), -1)
-        rows[wanted] = self._ledger.add_rows(int(wanted.sum()), equality=False)
+        rows, held = np.full(len(s), -1), np.zeros(len(s), dtype=bool)
+        if Role.JUNCTION in mesh.roles and model.limits and np.array_equal(packing.counts, mesh.degrees + 1):
+            slack = model.limits.values(start.inputs_at_times(model, mesh.middles))[index]
+            found = held_and_implied(mesh, slack, model.drivers(inequality.variables)[0])
+            held, implied = (part[np.arange(len(s)) - segment] for part in found)
+            wanted &= ~implied
+        rows[wanted & ~held] = self._ledger.add_rows(int((wanted & ~held).sum()), equality=False)
+        rows[wanted & held] = self._ledger.add_rows(int((wanted & held).sum()), equality=True)
         self.hulls[index] = HullRows(rows[wanted], segment[wanted], s[wanted])
         return rows, packing

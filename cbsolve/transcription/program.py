@@ -169,7 +169,13 @@ class Program:
         only_objective[0] = 1.0
         slope = np.abs(self._derivatives(x)[: self._gradient_count]).sum()
         curvature = np.abs(self._second_derivatives(x, only_objective)).sum()
-        return ObjectiveSize(float(self.values(x)[0]), float(slope), float(curvature))
+        return ObjectiveSize(float(self.values(x)[0]) - self.damping(x), float(slope), float(curvature))
+
+    def damping(self, x: Array) -> float:
+        total = np.zeros(self.ledger.row_count + 1)
+        if block := self.ledger.damping:
+            block.add_values(block.inputs(self.unscaled(x)), total)
+        return float(total[0])
 
     def excess(self, x: Array) -> Array:
         """By how much each row is violated, relative to its size at x. Constant rows count too."""

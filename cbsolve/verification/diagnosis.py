@@ -204,7 +204,7 @@ def runaway(form: Formulation, iterate: Iterate, scales: Scales) -> str | None:
     size = iterate.boundaries[-1] if names[0] == "tf" else growth[names[0]] * scales.first[names[0]]
     others = f", and so does {', '.join(names[1:4])}" if names[1:] else ""
     return (
-        f"{names[0]} runs away (its size reached {size:.3g}){others}: the objective seems to be unbounded.\n"
+        f"{names[0]} runs away (its size reached {size:.3g}){others}: there seems to be no optimum.\n"
         "Add a bound, or a cost that stops it."
     )
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.model.interruption import checkpoint
 from cbsolve.record import record
 from cbsolve.verification.drift import Stuck
 from cbsolve.verification.dynamics import Dynamics
@@ -34,6 +35,7 @@ def march(dynamics: Dynamics, steps: Steps, floor: float) -> Iterator[March]:
     retries, budget = _RETRIES + _RETRIES_PER_STEP * len(steps), _MOST_STEPS + 10 * len(steps)
     window = most
     while len(steps):
+        checkpoint()
         count = min(window, len(steps))
         tried = attempt(dynamics, steps[:count], floor)
         fresh = steps.fresh[:count].copy()

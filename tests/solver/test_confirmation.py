@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from solver.support import solved, text_of
+from solver.support import attempt, solved, text_of
 
 import cbsolve
-from cbsolve.solver import solve_without
 
 # u = 0 is stationary in H, so Ipopt leaves stretches of it in what should be a constant.
 CUBIC = """
@@ -22,10 +21,15 @@ def test_a_control_that_is_only_stationary_is_moved_to_the_minimum():
     assert np.ptp(solution(np.linspace(0, 1, 999))["u"]) < 1e-6
 
 
-def test_a_lower_hamiltonian_that_no_solve_has_settled_is_not_optimal():
-    solution, _ = solve_without(["lower valley", "simulation first"], cbsolve.loads(CUBIC))
+def test_an_infimum_that_only_chattering_reaches_is_not_optimal_and_is_named():
+    solution = attempt("""
+        time: {final: 1}
+        states: {x: {initial: 0.2}}
+        controls: {u: {min: -2, max: 2}}
+        dynamics: {x: u}
+        minimize: integral(100*x^2 + (u^2 - 1)^2)""")
     assert solution.status == "inaccurate"
-    assert "lower the Hamiltonian" in solution.message
+    assert "u seems to chatter" in solution.message
 
 
 def test_a_phase_that_collapsed_with_useless_controls_gets_another_chance():

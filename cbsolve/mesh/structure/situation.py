@@ -81,6 +81,16 @@ class Situation:
         """The segments that belong to a survey."""
         return np.asarray((self.mesh.shapes == Shape.CONSTANT).any(axis=1))
 
+    def held(self, control: int) -> Mask:
+        """The segments along which a limit is active that has this control in its value or its first derivative."""
+        samples, found = self.errors.samples, np.zeros(len(self.mesh), dtype=bool)
+        for limit in (
+            one for one in samples.duals.contacts if one.side == PATH or one.position < len(self.model.states)
+        ):
+            order, drivers = self.model.drivers(names_in(self.model, limit))
+            found |= samples.along(limit) & (order <= 1 and control in drivers)
+        return found
+
     def constrained(self, control: int) -> Mask:
         """The segments on which a limit of the states, or a path constraint on this control, is active."""
         model, active = self.model, np.zeros(len(self.mesh), dtype=bool)

@@ -14,6 +14,7 @@ from cbsolve.record import mutable
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _ON_BOUND = 1e-4  # of the control's range
+_MOSTLY = 0.8  # of an arc; its first and last cell may be partly on another
 _SHORT = 0.02  # of the phase
 _CELLS_A_SEGMENT = 5
 _DEGREE_AFTER_SURVEY = 6
@@ -76,8 +77,11 @@ class Survey:
                 doubt[max(run.first - 1, 0) : run.end + 1] = True
         return np.asarray(doubt & self.cells)
 
-    def arcs(self) -> list[tuple[float, Shape]]:
-        """The start and shape of each arc. Plateaus are not pinned: their constraints hold them, or else let go."""
+    def arcs(self, held: Mask) -> list[tuple[float, Shape]]:
+        """The start and shape of each arc. Plateaus are not pinned: their constraints hold them, or else let go.
+
+        Where a limit has `held` the control it cannot ring, and a lower degree would leave the costates undetermined.
+        """
         runs, found = self._cleaned(), list[Stretch]()
         for position, run in enumerate(runs):
             before = runs[position - 1].label if position else None
@@ -90,7 +94,13 @@ class Survey:
         ends = [*(start for start, _ in found[1:]), self.mesh.knots[-1]]
         lasting = [arc for arc, end in zip(found, ends, strict=True) if end > arc[0]] or found[:1]
         distinct = [next(same) for _, same in groupby(lasting, key=lambda arc: arc[1])]
-        return [(start, Shape.SMOOTH if label >= _FIRST_PLATEAU else Shape(label)) for start, label in distinct]
+        starts = np.array([*(start for start, _ in distinct), self.mesh.knots[-1]])
+        held_time = np.diff(np.interp(starts, self.mesh.knots, np.append(0.0, np.cumsum(held * self.mesh.widths))))
+        interior = np.where(held_time > _MOSTLY * np.diff(starts), Shape.FULL, Shape.SMOOTH)
+        return [
+            (start, Shape(label if label in (Shape.LOWER, Shape.UPPER, Shape.FULL) else shape))
+            for (start, label), shape in zip(distinct, interior.tolist(), strict=True)
+        ]
 
     def _cleaned(self) -> list[Run]:
         """Runs, with ringing that reaches a level for a single cell counted as part of its interior arc."""

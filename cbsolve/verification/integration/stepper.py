@@ -14,6 +14,7 @@ from scipy.sparse.linalg import spsolve
 
 from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.model.interruption import checkpoint
 from cbsolve.record import record
 from cbsolve.verification.drift import Stuck
 from cbsolve.verification.integration.field import Field
@@ -97,6 +98,7 @@ class Stepper:
         field, reached = self.field, np.zeros(len(self.field.sliding), dtype=bool)
         pace = _Pace(start, end)
         while start < end:
+            checkpoint()
             if pace.has_stalled(start):
                 raise self._breakdown("steep", start)
             field.enter(segment, start, end)

@@ -4,6 +4,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices
 from cbsolve.model.expression import Expr, ordered
+from cbsolve.model.interruption import checkpoint
 from cbsolve.record import mutable
 from cbsolve.verification.proof import chebyshev
 from cbsolve.verification.proof.enclosure import DEFINED, UNDEFINED, down
@@ -79,6 +80,7 @@ def _examine(slack: Expr, pieces: Pieces, least: Least) -> Array:
     if len(pieces) > _BATCH:
         batches = [pieces.only(slice(first, first + _BATCH)) for first in range(0, len(pieces), _BATCH)]
         return np.concatenate([_examine(slack, batch, least) for batch in batches])
+    checkpoint()
     found, zeros = pieces.enclose(slack), np.zeros(len(pieces))
     values, rounding = chebyshev.sampled(found.series)
     seen = np.fmin(values.min(axis=0) + rounding + found.error, found.upper)

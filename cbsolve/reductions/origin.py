@@ -1,0 +1,128 @@
+"""A state that the model uses as x − K, with K far from zero, is counted from K.
+
+Map coordinates of 5,000,000 m carry a rounding error of 1e-9 m, which is noise above the solver's tolerance.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from cbsolve.bernstein.curve import Curve
+from cbsolve.model.expression import ZERO, Expr, node, number, ordered, substitute, variable
+from cbsolve.model.problem import Comparison, Constraint, Formula, Interval, Phase, Problem, Quantity, Variable
+from cbsolve.model.rewriting import rewritten, sides_of
+from cbsolve.model.trajectory import Trajectory
+from cbsolve.record import record
+from cbsolve.reductions.reduction import Reduction, path_roots
+
+_FAR = 1e3  # from zero: below this, a state of usual width keeps the digits that it needs
+_CANCELS = 1e-2  # of K: how near to it a stated value of the state must be
+
+
+@record
+class Recentring(Reduction):
+    origins: Mapping[str, float]
+
+    def apply(self, trajectory: Trajectory) -> Trajectory:
+        return self._moved(trajectory, -1.0)
+
+    def invert(self, trajectory: Trajectory) -> Trajectory:
+        return self._moved(trajectory, 1.0)
+
+    def _moved(self, trajectory: Trajectory, sign: float) -> Trajectory:
+        def moved(name: str, curve: Curve) -> Curve:
+            return Curve(curve.knots, [points + sign * self.origins.get(name, 0.0) for points in curve.segments])
+
+        phases = (replace(p, states={n: moved(n, c) for n, c in p.states.items()}) for p in trajectory.phases)
+        return replace(trajectory, phases=tuple(phases))
+
+
+def recentred(problem: Problem) -> Recentring | None:
+    if not (origins := _origins(problem)):
+        return None
+
+    def moved(expr: Expr) -> Expr | None:
+        if expr.op == "sub" and expr.args[0].op == "variable" and expr.args[0].value in origins and expr.args[1].fixed:
+            return expr.args[0] + (number(origins[expr.args[0].value]) - expr.args[1])
+        return expr + number(origins[expr.value]) if expr.op == "variable" and expr.value in origins else None
+
+    found = rewritten(_with_differences(problem, origins), lambda roots, _: substitute(roots, moved))
+    return Recentring(problem, replace(found, phases=tuple(_phase(p, origins) for p in found.phases)), origins)
+
+
+def _origins(problem: Problem) -> dict[str, float]:
+    found = {}
+    for index, phase in enumerate(problem.phases):
+        gaps = [node("sub", c.smaller, c.larger) for one in phase.constraints for c in one.comparisons]
+        once = [problem.objective.expr, *sides_of(problem.constraints)]
+        for term in ordered([*path_roots(problem, index), *gaps, *once]):
+            for own, other in (term.args, term.args[::-1]) if term.op == "sub" else ():
+                if (name := _state_in(own)) in phase.states and other.fixed:
+                    spec, (origin,) = phase.states[name], problem.values_of([other])
+                    ends = (end.value for i in (spec.initial, spec.final, spec.bounds) for end in (i.lower, i.upper))
+                    if _FAR < abs(origin) < math.inf and any(abs(e - origin) < _CANCELS * abs(origin) for e in ends):
+                        found[name] = origin
+    shared = {name for phase in problem.phases for name in phase.controls}
+    return {name: origin for name, origin in found.items() if name not in shared}
+
+
+def _state_in(expr: Expr) -> str:
+    inner = expr.args[0] if expr.op in ("start", "end") else expr
+    return str(inner.value) if inner.op == "variable" else ""
+
+
+def _with_differences(problem: Problem, origins: Mapping[str, float]) -> Problem:
+    """With K − x, x(tf) − K and x <= K all written in terms of x − K."""
+
+    def difference(first: Expr, second: Expr) -> Expr | None:
+        for own, other, sign in ((first, second, 1), (second, first, -1)):
+            if _state_in(own) in origins and other.fixed:
+                inner = node("sub", variable(_state_in(own)), other)
+                found = inner if own.op == "variable" else node(own.op, inner, value=own.value)
+                return found if sign > 0 else -found
+        return None
+
+    def changed(roots: list[Expr], _: int = 0) -> list[Expr]:
+        return substitute(roots, lambda expr: difference(*expr.args) if expr.op == "sub" else None)
+
+    def comparison(old: Comparison) -> Comparison:
+        gap = difference(old.smaller, old.larger)
+        smaller, larger = (gap, ZERO) if gap else changed([old.smaller, old.larger])
+        return replace(old, smaller=smaller, larger=larger)
+
+    phases = tuple(replace(phase, constraints=_each(phase.constraints, comparison)) for phase in problem.phases)
+    objective = replace(problem.objective, expr=changed([problem.objective.expr])[0])
+    constraints = _each(problem.constraints, comparison)
+    return rewritten(replace(problem, phases=phases, objective=objective, constraints=constraints), changed)
+
+
+def _each(constraints: tuple[Constraint, ...], change: Callable[[Comparison], Comparison]) -> tuple[Constraint, ...]:
+    return tuple(replace(one, comparisons=tuple(map(change, one.comparisons))) for one in constraints)
+
+
+def _phase(phase: Phase, origins: Mapping[str, float]) -> Phase:
+    states = {name: _state(spec, origins[name]) if name in origins else spec for name, spec in phase.states.items()}
+    jumps = {
+        name: _less(jump, origins[name]) if jump and name in origins else jump for name, jump in phase.jumps.items()
+    }
+    return replace(phase, states=states, jumps=jumps)
+
+
+def _less(formula: Formula, origin: float) -> Formula:
+    return replace(formula, expr=formula.expr - number(origin))
+
+
+def _state(spec: Variable, origin: float) -> Variable:
+    def quantity(old: Quantity) -> Quantity:
+        return (
+            replace(old, value=old.value - origin, expr=old.expr - number(origin)) if abs(old.value) < math.inf else old
+        )
+
+    def interval(old: Interval) -> Interval:
+        return Interval(quantity(old.lower), quantity(old.upper), None if old.guess is None else old.guess - origin)
+
+    if guess := spec.guess:
+        old = guess.shape
+        guess = replace(guess, shape=_less(old, origin) if isinstance(old, Formula) else tuple(v - origin for v in old))
+    bounds, initial, final = map(interval, (spec.bounds, spec.initial, spec.final))
+    return replace(spec, bounds=bounds, initial=initial, final=final, guess=guess)

@@ -41,6 +41,7 @@ class Quantity:
     expr: Expr
     text: str = ""
     place: Place | None = None
+    constraint: str = ""  # the label of the path constraint that this bound stands for
 
     @classmethod
     def of(cls, value: float) -> "Quantity":

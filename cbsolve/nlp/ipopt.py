@@ -8,7 +8,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.nlp.binding import load_ipopt, quiet_callbacks
-from cbsolve.nlp.headway import Headway
+from cbsolve.nlp.headway import Headway, Iteration
 from cbsolve.nlp.interface import (
     Approach,
     Ending,
@@ -55,6 +55,7 @@ class _Callbacks:
     def __init__(self, program: SmoothProgram, count: int, spare: int, headway: Headway, observe: Observer) -> None:
         self._program, self._count, self._spare, self._headway, self._observe = program, count, spare, headway, observe
         self.error: BaseException | None = None
+        self._size = 0.0
         self.iterations, self.dual_infeasibility, self.barrier = 0, np.inf, np.inf
 
     def _guarded(self, callback: Callable[..., Any], x: Array, *args: Any) -> Any:
@@ -77,7 +78,7 @@ class _Callbacks:
         return float(self._guarded(self._program.objective, x) + x[self._count :] @ x[self._count :] / 2)
 
     def gradient(self, x: Array) -> Array:
-        self._headway.size = float(np.abs(x).max(initial=0.0))
+        self._size = float(np.abs(x).max(initial=0.0))
         return np.concatenate([self._derivatives(self._program.gradient, x), x[self._count :]])
 
     def constraints(self, x: Array) -> Any:
@@ -101,7 +102,7 @@ class _Callbacks:
     ) -> bool:
         self.iterations, self.dual_infeasibility, self.barrier = iteration, dual, mu
         wanted = self.error is None and self._observe(iteration, objective, primal)
-        return wanted and self._headway.goes_on(iteration, objective, primal, step[-1], mu)
+        return wanted and self._headway.goes_on(Iteration(objective, primal, step[-1], mu, self._size))
 
 
 def solve_nlp(

@@ -32,7 +32,7 @@ def limits_as_constraints(subject: Expr, label: str, interval: Interval) -> list
         return [Constraint(f"{label} == {lower.text}", (Comparison(subject, lower.expr, True),), "", lower.place)]
     sides = ((lower, ">=", Comparison(lower.expr, subject)), (upper, "<=", Comparison(subject, upper.expr)))
     return [
-        Constraint(f"{label} {sign} {end.text}", (c,), "", end.place)
+        Constraint(end.constraint or f"{label} {sign} {end.text}", (c,), "", end.place)
         for end, sign, c in sides
         if math.isfinite(end.value)
     ]

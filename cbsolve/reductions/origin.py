@@ -1,4 +1,4 @@
-"""A state that the model uses as x − K, with K far from zero, is counted from K.
+"""A state that stays near a K far from zero, where the model has x − K or a bound, is counted from K.
 
 Map coordinates of 5,000,000 m carry a rounding error of 1e-9 m, which is noise above the solver's tolerance.
 """
@@ -16,7 +16,7 @@ from cbsolve.record import record
 from cbsolve.reductions.reduction import Reduction, path_roots
 
 _FAR = 1e3  # from zero: below this, a state of usual width keeps the digits that it needs
-_CANCELS = 1e-2  # of K: how near to it a stated value of the state must be
+_CANCELS = 1e-2  # of K: how near to it the state's boundary values must be
 
 
 @record
@@ -51,19 +51,23 @@ def recentred(problem: Problem) -> Recentring | None:
 
 
 def _origins(problem: Problem) -> dict[str, float]:
-    found = {}
+    found, once = {}, [problem.objective.expr, *sides_of(problem.constraints)]
     for index, phase in enumerate(problem.phases):
         gaps = [node("sub", c.smaller, c.larger) for one in phase.constraints for c in one.comparisons]
-        once = [problem.objective.expr, *sides_of(problem.constraints)]
-        for term in ordered([*path_roots(problem, index), *gaps, *once]):
-            for own, other in (term.args, term.args[::-1]) if term.op == "sub" else ():
-                if (name := _state_in(own)) in phase.states and other.fixed:
-                    spec, (origin,) = phase.states[name], problem.values_of([other])
-                    ends = (end.value for i in (spec.initial, spec.final, spec.bounds) for end in (i.lower, i.upper))
-                    if _FAR < abs(origin) < math.inf and any(abs(e - origin) < _CANCELS * abs(origin) for e in ends):
-                        found[name] = origin
-    shared = {name for phase in problem.phases for name in phase.controls}
-    return {name: origin for name, origin in found.items() if name not in shared}
+        pairs = [term.args for term in ordered([*path_roots(problem, index), *gaps, *once]) if term.op == "sub"]
+        limits = [(name, end.value) for name, s in phase.states.items() for end in (s.bounds.lower, s.bounds.upper)]
+        subtracted = [
+            (name, problem.values_of([other])[0])
+            for own, other in [*pairs, *(pair[::-1] for pair in pairs)]
+            if (name := _state_in(own)) in phase.states and other.fixed
+        ]
+        for name, origin in (pair for pair in [*limits, *subtracted] if _FAR < abs(pair[1]) < math.inf):
+            spec = phase.states[name]
+            ends = [end.lower.value for end in (spec.initial, spec.final) if end.is_fixed]
+            if ends and all(abs(end - origin) < _CANCELS * abs(origin) for end in ends):
+                found[name] = origin
+    controls = {name for phase in problem.phases for name in phase.controls}
+    return {name: origin for name, origin in found.items() if name not in controls}
 
 
 def _state_in(expr: Expr) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cbsolve.bernstein.arrays import Array
 from cbsolve.model.problem import MeshSettings, Problem
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
@@ -16,6 +17,8 @@ from cbsolve.transcription.guess import consistent, first_iterate, unaided_itera
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout, rolled_out
 from cbsolve.transcription.scaling import Scales
+
+_OTHER_HORIZON = 10  # times the one that the scales were made for
 
 
 @record
@@ -102,12 +105,16 @@ class Opening:
     def by_default_method(self) -> "Opening":
         return Opening(Formulation(with_default_meshes(self.form.original)), self.given)
 
-    @cached_property
-    def _unaided_sizes(self) -> Mapping[str, float]:
-        bare = unaided_iterate(self.form, self.default.boundaries)
-        return first_scales(self.form, bare, aided=False).sizes
+    def _unaided_sizes(self, boundaries: Array) -> Mapping[str, float]:
+        return first_scales(self.form, unaided_iterate(self.form, boundaries), aided=False).sizes
+
+    def revised(self, scales: Scales, iterate: Iterate) -> Scales:
+        """What can be expected of a variable depends on the time that it has."""
+        if 1 / _OTHER_HORIZON < iterate.horizon / scales.time < _OTHER_HORIZON or not 0 < iterate.horizon < np.inf:
+            return scales
+        return scales.expecting_at_most(self._unaided_sizes(iterate.boundaries))
 
     def scales(self, guess: Iterate, form: Formulation | None = None) -> Scales:
         """Beside a guess or a bound that is far too large, the whole solution would pass for noise and go unchecked."""
-        found = first_scales(form or self.form, guess).expecting_at_most(self._unaided_sizes)
+        found = first_scales(form or self.form, guess).expecting_at_most(self._unaided_sizes(guess.boundaries))
         return found.with_profiles(form or self.form, guess)

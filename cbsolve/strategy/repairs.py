@@ -1,6 +1,5 @@
 """Solving again, within the same round, when the program proves not to have been the problem on its mesh."""
 
-import math
 from dataclasses import replace
 
 from cbsolve.assessment.flaws import Flaw, overshooting
@@ -9,6 +8,8 @@ from cbsolve.nlp.interface import Start
 from cbsolve.strategy.history import History, Solve
 from cbsolve.strategy.plan import Plan
 from cbsolve.transcription.active_set import active_set_for
+from cbsolve.transcription.iterate import Iterate
+from cbsolve.transcription.scaling import Scales
 
 # The other flaws end by themselves, since each repair adds rows or bounds.
 _MOST_REPAIRS = {
@@ -72,16 +73,20 @@ def move_marks(history: History) -> Plan | None:
     return replace(plan, meshes=marked(plan.form, plan.meshes, plan.start), active=None)
 
 
+def _scales_of(history: History, iterate: Iterate) -> Scales:
+    attempt, scales = history.last.attempt, history.opening.revised(history.last.plan.scales, iterate)
+    return scales.following(attempt.form, iterate, attempt.size.reference)
+
+
 def rescale(history: History) -> Plan | None:
     if not (last := _flawed(history, Flaw.MISSCALED) or _flawed(history, Flaw.MISLED)):
         return None
-    return replace(_again(last, Start.NEAR), scales=last.attempt.scales)
+    return replace(_again(last, Start.NEAR), scales=_scales_of(history, last.attempt.iterate))
 
 
 def follow_growth(history: History) -> Plan | None:
     """The solver limits its steps by the scales, so it goes on with those of where it has got to."""
     if not (last := _flawed(history, Flaw.OUTGROWN)):
         return None
-    plan, attempt = _again(last, Start.GUIDED), last.attempt
-    start = attempt.iterate.without_duals()
-    return replace(plan, start=start, scales=plan.scales.following(attempt.form, start, math.inf))
+    plan, start = _again(last, Start.GUIDED), last.attempt.iterate.without_duals()
+    return replace(plan, start=start, scales=_scales_of(history, start))

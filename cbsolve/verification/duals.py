@@ -104,12 +104,17 @@ def multipliers(transcription: Transcription, point: Point) -> dict[str, float]:
 
     For a path constraint that is the integral of its multiplier over time.
     """
-    found: dict[str, float] = {}
+    stated = transcription.form.stated
+    found = dict.fromkeys((one.label for phase in stated.phases for one in phase.constraints), 0.0)
     for condition, row in zip(transcription.form.conditions, transcription.condition_rows, strict=True):
         if condition.written:
             found[condition.label] = found.get(condition.label, 0.0) + float(point.rows[row])
     for phase in transcription.phases:
         model = phase.layout.model
+        for limit, unknowns, _, _ in phase.layout.bounded():
+            bounds = model.variables[limit.position].bounds
+            if label := (bounds.upper if limit.side > 0 else bounds.lower).constraint:
+                found[label] += float(np.maximum(-limit.side * point.bounds[unknowns], 0.0).sum())
         hulls = [phase.hulls[i].rows if i in phase.hulls else np.arange(0) for i in range(len(model.inequalities))]
         for path, rows in zip([*model.equalities, *model.inequalities], [*phase.equalities, *hulls], strict=True):
             found[path.constraint.label] = found.get(path.constraint.label, 0.0) + float(point.rows[rows].sum())

@@ -4,7 +4,7 @@ import pytest
 from solver.support import shipped, text_of
 
 import cbsolve
-from cbsolve.nlp.headway import Headway
+from cbsolve.nlp.headway import Headway, Iteration
 from cbsolve.nlp.interface import Ending
 from cbsolve.solver import solve_without
 
@@ -15,15 +15,33 @@ from cbsolve.solver import solve_without
 )
 def test_a_crawl_is_many_cut_steps_between_feasible_points(infeasibility, trials, ending):
     headway = Headway(floor=-1.0, may_jam=True, may_crawl=True)
-    all(headway.goes_on(iteration, 0.0, infeasibility, count) for iteration, count in enumerate(trials * 30))
+    all(headway.goes_on(Iteration(0.0, infeasibility, count)) for count in trials * 15)
+    assert headway.ending == ending
+
+
+@pytest.mark.parametrize(
+    ("at", "ending"),
+    [
+        (lambda i: Iteration(0.0, 1e-2, size=1.3**i), Ending.OUTGREW),
+        (lambda i: Iteration(0.0, 1e4 * 0.5**i, size=1e4 * 0.7**i), None),
+        (lambda i: Iteration(-0.2 * i, 1e-4, barrier=0.1**i), Ending.OUTGREW),
+        (lambda i: Iteration(-0.2 * i, 1e-4, barrier=1e-2), None),
+        (lambda i: Iteration(0.0, 0.05), Ending.STUCK),
+        (lambda i: Iteration(0.0, 0.05 * 0.97**i), None),
+    ],
+)
+def test_a_start_that_grows_creeps_or_sticks_gives_way(at, ending):
+    headway = Headway(floor=-1e9, may_jam=True, may_crawl=True)
+    all(headway.goes_on(at(i)) for i in range(90))
     assert headway.ending == ending
 
 
 @pytest.mark.parametrize("name", ["two-obstacles", "cart-pole"])
 def test_a_solve_resumed_with_the_lagrangian_has_the_same_solution_and_multipliers(monkeypatch, name):
     class Impatient(Headway):
-        def goes_on(self, iteration, *_):
-            self.ending = Ending.CRAWLED if self.may_crawl and iteration == 8 else None
+        def goes_on(self, now):
+            self.seen.append(now)
+            self.ending = Ending.CRAWLED if self.may_crawl and len(self.seen) == 9 else None
             return self.ending is None
 
     plain = shipped(name)

@@ -82,13 +82,12 @@ class Situation:
         return np.asarray((self.mesh.shapes == Shape.CONSTANT).any(axis=1))
 
     def held(self, control: int) -> Mask:
-        """The segments along which a limit is active that has this control in its value or its first derivative."""
+        """The segments along which the states keep to a limit whose first derivative has this control."""
         samples, found = self.errors.samples, np.zeros(len(self.mesh), dtype=bool)
-        for limit in (
-            one for one in samples.duals.contacts if one.side == PATH or one.position < len(self.model.states)
-        ):
+        for limit in samples.duals.contacts:
             order, drivers = self.model.drivers(names_in(self.model, limit))
-            found |= samples.along(limit) & (order <= 1 and control in drivers)
+            if order == 1 and control in drivers:
+                found |= samples.along(limit)
         return found
 
     def constrained(self, control: int) -> Mask:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Mask
 from cbsolve.mesh import anchors
-from cbsolve.mesh.first import as_survey, surveys
+from cbsolve.mesh.first import as_survey, first_meshes, surveys
 from cbsolve.model.expression import variable
 from cbsolve.reductions.listed import breaks_constraints
 from cbsolve.strategy.schedules.guide import Guide
@@ -26,6 +26,10 @@ _FINEST_INHERITED = 4e-3  # of the phase: the relaxed solution's finer segments 
 def mesh_for(guide: Guide, model: PhaseModel, schedule: Schedule) -> Mesh:
     """With a free knot at each switch, and about as fine as the guide's."""
     old, stated = guide.meshes[model.index], guide.stated_times[model.index]
+    if not guide.form.adapts:  # the user's own
+        old = first_meshes(guide.form, replace(guide.solution.attempt.iterate, parameters=guide.parameters))[
+            model.index
+        ]
     tables = {i: schedule[model.index, i] for i in listed_controls(model)}
     mesh = Mesh.plain(stated, _LEAST_DEGREE, len(model.controls))
     mesh = mesh.with_role(mesh.roles == Role.CARRIED, Role.MARK)
@@ -40,9 +44,7 @@ def mesh_for(guide: Guide, model: PhaseModel, schedule: Schedule) -> Mesh:
             inherited.append(time)
     mesh = mesh.split(inherited)
     holders = np.clip(np.searchsorted(old.knots, mesh.middles) - 1, 0, len(old) - 1)
-    mesh = replace(mesh, degrees=np.maximum(old.degrees[holders], _LEAST_DEGREE))
-    if not guide.form.adapts and model.phase.mesh.degree:
-        mesh = replace(mesh, degrees=old.degrees[holders])
+    mesh = replace(mesh, degrees=np.maximum(old.degrees[holders], _LEAST_DEGREE * guide.form.adapts))
     for position, table in tables.items():
         mesh = mesh.with_shape(position, shapes_of(table.at(mesh.middles)))
     if surveys(model) and mesh.duration > 0:

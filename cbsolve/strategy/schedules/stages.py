@@ -9,7 +9,7 @@ from cbsolve.model.trajectory import Trajectory
 from cbsolve.reductions.listed import blended, without_moving_holds
 from cbsolve.strategy import failures
 from cbsolve.strategy.history import History
-from cbsolve.strategy.opening import Opening
+from cbsolve.strategy.opening import Opening, with_default_meshes
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.strategy.rule import Rule, Tries, next_plan
 from cbsolve.strategy.rules import REFINEMENT, REPAIRS, rules_for
@@ -33,6 +33,7 @@ def staged(problem: Problem, given: Trajectory | None) -> tuple[Opening, list[Ru
         return None
     else:
         second = rules_for(form)
+    easier = easier if form.adapts else with_default_meshes(easier)
     first = Opening(Formulation(easier), given, leads_to=problem)
     return first, [
         *_while(lambda history: history.is_preliminary and not _has_shown_the_way(history), rules_for(first.form)),

@@ -210,7 +210,7 @@ class _Blender:
         moded = self._moded(roots)
         terms, _ = _nonlinear_terms(roots, moded)
         together = [variables_in(term) & moded for term in terms]
-        # A constraint on a copied control is imposed mode by mode, so it needs them all in one group.
+        # A constraint on a copied control may be imposed mode by mode, so it needs them all in one group.
         constrained = (variables_in(*sides_of([one])) & moded for one in phase.constraints)
         together += [names for names in constrained if not names <= self._listed.keys()]
         self._groups = [group for names in merged(together) if (group := self._group(names))]
@@ -250,8 +250,13 @@ class _Blender:
         return self._owner[min(variables_in(term) & self._owner.keys())]
 
     def _is_by_mode(self, constraint: Constraint) -> bool:
-        names = variables_in(*sides_of([constraint]))
-        return any(not names.isdisjoint(group.continuous) for group in self._groups)
+        """One that limits a copy holds in each mode, unless it might rule out a mode that is not in use."""
+        unknowns = set().union(*map(_unknowns, sides_of([constraint])))
+        for group in self._groups:
+            copied, listed = (set(map(variable, names)) for names in (group.continuous, group.listed))
+            if unknowns & copied and (unknowns <= copied | listed or not unknowns & listed):
+                return True
+        return False
 
     def shared_constraints(self) -> tuple[Constraint, ...]:
         return tuple(one for one in self.phase.constraints if not self._is_by_mode(one))
@@ -261,13 +266,7 @@ class _Blender:
         for one in filter(self._is_by_mode, self.phase.constraints):
             gaps = [node("sub", part.smaller, part.larger) for part in one.comparisons]
             group = self._group_of(next(gap for gap in gaps if variables_in(gap) & self._owner.keys()))
-            # A mode that the states rule out must not bind them while it is not in use.
-            may_fail = not variables_in(*gaps).isdisjoint(group.listed)
-            parts = [
-                Comparison((weight if may_fail else ONE) * gap, ZERO)
-                for weight, mode in zip(group.weights, group.modes, strict=True)
-                for gap in substitute(gaps, mode.get)
-            ]
+            parts = [Comparison(gap, ZERO) for mode in group.modes for gap in substitute(gaps, mode.get)]
             found.append(replace(one, comparisons=tuple(parts)))
         for group in (group for group in self._groups if len(group.modes) > 2):
             found.append(Constraint(f"the values of {', '.join(group.listed)}", (Comparison(ZERO, group.weights[0]),)))

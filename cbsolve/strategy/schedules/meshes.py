@@ -75,12 +75,12 @@ def at_switches(model: PhaseModel, mesh: Mesh) -> Mask:
     return found
 
 
-def has_crowded_knot(model: PhaseModel, mesh: Mesh) -> bool:
-    """Whether two controls that are free to switch at any time do so on one mark, or three on one knot."""
+def most_on_one_knot(model: PhaseModel, mesh: Mesh) -> int:
+    """Of a mark and the switches that could be at any time."""
     count = (mesh.roles == Role.MARK).astype(int)
     for position in (i for i in listed_controls(model) if not model.controls[i].hold):
         count[switch_knots(mesh, position)] += 1
-    return bool((count > 2).any())
+    return int(count.max())
 
 
 def _with_free_switches(model: PhaseModel, mesh: Mesh) -> Mesh:

@@ -14,7 +14,7 @@ from cbsolve.reductions.listed import Blending
 from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import Opening
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.strategy.schedules import meshes, standing
+from cbsolve.strategy.schedules import meshes, sliding, standing
 from cbsolve.strategy.schedules.guide import Guide
 from cbsolve.strategy.schedules.neighbours import neighbours, untied, without_idle_arcs
 from cbsolve.strategy.schedules.programming import programmed_schedule
@@ -140,10 +140,10 @@ class Proposals:
         return _first_untried(history, standing.MORE_SWITCHES, guide, self._rounded(guide, spare, 1))
 
     def untie(self, history: History) -> Plan | None:
-        """Where several switches meet on one knot, not every order of them has been tried. These are two more."""
+        """Part of solving for the times of a sequence, and so not cut short with the search for other sequences."""
         if not (guide := self._best(history)) or len(standing.trials(history)) >= 2 * _MOST_TRIALS:
             return None
-        if not any(map(meshes.has_crowded_knot, guide.form.models, guide.meshes)):
+        if sliding.has_tried_both_sides(history, guide.solution):
             return None
         own = schedule_on(guide.form, guide.meshes)
         return _first_untried(history, "free the switches", guide, [own, untied(guide, own, 1)])

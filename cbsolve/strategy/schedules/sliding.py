@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from cbsolve.assessment.attempt import Attempt
-from cbsolve.nlp.interface import Start
+from cbsolve.assessment.findings import Assessment
+from cbsolve.nlp.interface import Approach, Start
 from cbsolve.strategy.advance import onward
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.strategy.schedules import meshes, standing
 from cbsolve.transcription.mesh import Mesh
 
-UNBLOCK = "pass to feasibility"
+PASS, UNBLOCK = "pass switches", "pass to feasibility"
 _NEARER = 0.9  # the share of its violation that a failed schedule must get below, to be worth another solve
 
 _Collided = list[tuple[Mesh, list[tuple[int, int]]]]  # each mesh, with the anchors that have run together
@@ -38,8 +39,19 @@ def pass_switches(history: History) -> Plan | None:
     """They go on beyond one another, for as long as that gains."""
     if not (current := history.current) or history.setback or not (edited := _passed(current.attempt)):
         return None
-    plan = onward(history, current, "switches pass", edited, current.attempt.iterate, Start.NEAR)
-    return replace(plan, aim=Aim.CHALLENGE)
+    plan = onward(history, current, "switches pass", edited, current.attempt.iterate.without_duals(), Start.GUIDED)
+    return replace(plan, aim=Aim.CHALLENGE, approach=Approach(Start.GUIDED))
+
+
+def has_tried_both_sides(history: History, solution: Assessment) -> bool:
+    """Whether each switch that rests on a mark or on another has been free to leave it either way."""
+    attempt = solution.attempt
+    crowd = max(map(meshes.most_on_one_knot, attempt.form.models, attempt.iterate.meshes))
+    for trial in history.by_rule(PASS) if crowd == 2 else ():
+        both = trial.attempt, history.outcomes[trial.plan.base or 0].attempt
+        if trial.solved and all(abs(one.objective - attempt.objective) <= solution.allowed for one in both):
+            return True
+    return crowd < 2
 
 
 def join_switches(history: History) -> Plan | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from cbsolve.assessment.flaws import Flaw
 from cbsolve.model.problem import Problem
@@ -19,6 +20,7 @@ from cbsolve.transcription.formulation import Formulation
 
 # The first stage only shows the way. Once a solution is trusted it gets so many rounds, and segments times iterations.
 _FIRST_STAGE_ROUNDS, _FIRST_STAGE_WORK = 12, 4e4
+_FIRST_STAGE_GROWTH = 15  # times the segments of its first mesh
 _ROUNDS_A_SCHEDULE = 40
 _DOUBT = 3  # times the estimated error: how much refinement may yet lower the objective of a schedule
 
@@ -36,7 +38,7 @@ def staged(problem: Problem, given: Trajectory | None) -> tuple[Opening, list[Ru
     easier = easier if form.adapts else with_default_meshes(easier)
     first = Opening(Formulation(easier), given, leads_to=problem)
     return first, [
-        *_while(lambda history: history.is_preliminary and not _has_shown_the_way(history), rules_for(first.form)),
+        Rule("first stage", partial(_first_stage, rules=rules_for(first.form)), Tries.PASSED_ON),
         Rule("second stage", lambda history: _second_stage(history, form, second), Tries.PASSED_ON),
         *_while(lambda history: not history.is_preliminary, second),
     ]
@@ -47,6 +49,15 @@ def _while(condition: Callable[[History], bool], rules: list[Rule]) -> list[Rule
         return replace(rule, propose=lambda history: rule.propose(history) if condition(history) else None)
 
     return list(map(guarded, rules))
+
+
+def _first_stage(history: History, rules: list[Rule]) -> Plan | None:
+    if not history.is_preliminary or _has_shown_the_way(history) or (plan := next_plan(history, rules)) is None:
+        return None
+    if not history.has_trusted or plan.repaired:
+        return plan
+    most = min(_FIRST_STAGE_GROWTH * history.outcomes[0].plan.segments, history.problem.mesh.max_segments)
+    return plan if plan.segments <= most else None
 
 
 def _has_shown_the_way(history: History) -> bool:
@@ -79,7 +90,7 @@ def _reopened(history: History, opening: Opening, rules: list[Rule]) -> Plan | N
 
 def _schedule_rules(form: Formulation, propose: proposals.Proposals) -> list[Rule]:
     collided = [
-        Rule("pass switches", sliding.pass_switches, Tries.ONCE_A_SOLUTION),
+        Rule(sliding.PASS, sliding.pass_switches, Tries.ONCE_A_SOLUTION),
         Rule("join switches", sliding.join_switches, Tries.ONCE_A_SOLUTION),
     ]
     sequences = [

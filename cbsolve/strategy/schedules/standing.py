@@ -14,6 +14,7 @@ from cbsolve.transcription.steps import switch_knots
 
 MORE_SWITCHES = "more switches"
 LITTLE_WORK = 8e3  # about a second
+_STILL_TO_COME = 10  # times the least difference between two meshes
 _NOTHING = 1e-3  # of what its error is relative to: an objective that is so small is zero but for noise
 _WORTH_HAVING = 0.1  # of the tolerance: what a schedule must gain on the best so far, or may lose with fewer switches
 
@@ -66,8 +67,21 @@ def relaxed_solution(history: History) -> tuple[Assessment, float] | None:
     current = history.current
     if current and (error := bound_error(history, current)) <= current.tolerance:
         return current, error
-    found = [(solution, bound_error(history, solution)) for solution in history.solutions]
-    return min(found, key=lambda pair: (not pair[0].trusted, pair[1]), default=None)
+    if (best := min(history.solutions, key=_at_worst, default=None)) is None:
+        return None
+    error = bound_error(history, best)
+    if is_measured_by_relaxation(history.stated):
+        return best, error
+    # The estimate of an unfinished solve is far too cautious. How much other meshes differ says more.
+    changes = [abs(gain(best, other)) for other in history.solutions if other is not best and other.trusted]
+    return best, min(error, max(_STILL_TO_COME * min(changes, default=np.inf), best.estimate.dynamics))
+
+
+def _at_worst(solution: Assessment) -> tuple[bool, bool, float]:
+    """Any blend that keeps the constraints is at least as costly as the relaxed optimum."""
+    doubt = (solution.estimate.quadrature + solution.estimate.dynamics) * solution.attempt.size.reference
+    is_blend = solution.attempt.converged and solution.keeps_limits
+    return not solution.trusted, not is_blend, solution.attempt.objective + doubt
 
 
 def relaxed_optimum(history: History) -> tuple[Assessment, float] | None:

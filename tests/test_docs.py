@@ -50,7 +50,10 @@ def gist(output: str) -> tuple[list[str], list[float], list[float]]:
     "page",
     [
         "README.md",
-        *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "recipes", "schedules")),
+        *(
+            pytest.param(f"docs/{name}.md", marks=pytest.mark.slow)
+            for name in ("tutorial", "recipes", "schedules", "branches")
+        ),
     ],
 )
 def test_commands_print_what_the_page_shows(page, tmp_path, monkeypatch, capfd):

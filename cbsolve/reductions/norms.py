@@ -59,8 +59,19 @@ class Ball:
 
 
 @record
+class NormLimit:
+    """A constraint that has become a bound of a magnitude."""
+
+    label: str
+    magnitude: str
+    bound: Interval
+    slope: float  # of the constraint's side, by the magnitude
+
+
+@record
 class Polar(Reduction):
     balls: Sequence[Sequence[Ball]]  # by phase
+    limits: Sequence[NormLimit]
 
     def apply(self, trajectory: Trajectory) -> Trajectory:
         if len(trajectory.phases) != len(self.balls):
@@ -147,13 +158,13 @@ def _of_components(findings: PhaseFindings, curves: PhaseCurves, balls: Sequence
 
 def in_polar_form(problem: Problem) -> Polar | None:
     """None if the problem has no norm of controls that calls for it."""
-    result, balls = problem, list[list[Ball]]()
+    result, balls, limits = problem, list[list[Ball]](), list[NormLimit]()
     for index in range(len(problem.phases)):
         balls.append([])
         while ball := _Norms(result, index).next_ball():
-            result = _Norms(result, index).with_ball(ball)
+            result = _Norms(result, index).with_ball(ball, limits)
             balls[-1].append(ball)
-    return Polar(problem, result, balls) if any(balls) else None
+    return Polar(problem, result, balls, limits) if any(balls) else None
 
 
 class _Norms:
@@ -241,7 +252,8 @@ class _Norms:
         values = self.problem.values_of(ratios)
         return ratios[0] if np.allclose(values, values[0], 1e-12, 0.0) else None
 
-    def with_ball(self, ball: Ball) -> Problem:
+    def with_ball(self, ball: Ball, limits: list[NormLimit]) -> Problem:
+        """Adds to `limits`."""
         magnitude, new = variable(ball.magnitude), ball.components
         for expr in self.graph if not ball.is_cone else ():
             for power in (1, 2):
@@ -253,8 +265,9 @@ class _Norms:
         for constraint in self.phase.constraints:
             kept = []
             for c in constraint.comparisons:
-                if limit := self._limit(c, ball):
-                    bounds &= limit
+                if limit := self._limit(constraint.label, c, ball):
+                    bounds &= limit.bound
+                    limits += [limit] * (not ball.is_cone)
                 else:
                     kept.append(self._in_directions(c, ball, new))
             constraints += [replace(constraint, comparisons=tuple(kept))] * bool(kept)
@@ -267,19 +280,19 @@ class _Norms:
         phase = replace(problem.phases[self.index], controls=controls, constraints=tuple(constraints))
         return replace(problem, phases=tuple(phase if i == self.index else p for i, p in enumerate(problem.phases)))
 
-    def _limit(self, c: Comparison, ball: Ball) -> Interval | None:
+    def _limit(self, label: str, c: Comparison, ball: Ball) -> NormLimit | None:
         """The bound on the magnitude that a comparison amounts to, if it does."""
         if ball.is_cone:
             cone = None if c.equality else self._cone(c)
             same = cone and cone.magnitude == ball.magnitude and cone.weights == ball.weights
-            return Interval() if same else None
+            return NormLimit(label, ball.magnitude, Interval(), 1.0) if same else None
         for side, other, end in ((c.smaller, c.larger, "upper"), (c.larger, c.smaller, "lower")):
             for power in (1, 2) if other.fixed and not c.equality else ():
                 if factor := self._multiple(side, ball, power):
                     limit = (other if power == 1 else node("sqrt", other)) / factor
-                    (value,) = self.problem.values_of([limit])
-                    quantity = Quantity(value, limit, f"{value:g}")
-                    return Interval(**{end: quantity}) if value > 0 else None  # type: ignore[arg-type]
+                    value, stated = self.problem.values_of([limit, other])
+                    bound = Interval(**{end: Quantity(value, limit, f"{value:g}")})  # type: ignore[arg-type]
+                    return NormLimit(label, ball.magnitude, bound, power * stated / value) if value > 0 else None
         return None
 
     def _in_directions(self, c: Comparison, ball: Ball, new: Mapping[Expr, Expr]) -> Comparison:

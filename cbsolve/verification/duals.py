@@ -1,6 +1,6 @@
 """What the multipliers say: sensitivities to constants, and multipliers by constraint."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr
 from cbsolve.model.problem import ConstantKey, Problem
 from cbsolve.model.table import Table
+from cbsolve.reductions.norms import Polar
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.program import Point
@@ -118,4 +119,19 @@ def multipliers(transcription: Transcription, point: Point) -> dict[str, float]:
         hulls = [phase.hulls[i].rows if i in phase.hulls else np.arange(0) for i in range(len(model.inequalities))]
         for path, rows in zip([*model.equalities, *model.inequalities], [*phase.equalities, *hulls], strict=True):
             found[path.constraint.label] = found.get(path.constraint.label, 0.0) + float(point.rows[rows].sum())
-    return {label: value for label, value in found.items() if not label.startswith(HIDDEN)}
+    for label, value in _of_norm_limits(transcription, point):
+        found[label] = found.get(label, 0.0) + value
+    problem = transcription.form.stated
+    stated = {c.label for group in (problem.constraints, *(p.constraints for p in problem.phases)) for c in group}
+    return {label: value for label, value in found.items() if label in stated and not label.startswith(HIDDEN)}
+
+
+def _of_norm_limits(transcription: Transcription, point: Point) -> Iterator[tuple[str, float]]:
+    polars = (reduction for reduction in transcription.form.reductions if isinstance(reduction, Polar))
+    limits = [limit for polar in polars for limit in polar.limits]
+    for layout in (phase.layout for phase in transcription.phases) if limits else ():
+        for bound, indices, *_ in layout.bounded():
+            spec, end = layout.model.variables[bound.position], "upper" if bound.side > 0 else "lower"
+            for limit in limits:
+                if limit.magnitude == spec.name and getattr(limit.bound, end) is getattr(spec.bounds, end):
+                    yield limit.label, float(np.maximum(-bound.side * point.bounds[indices], 0.0).sum()) / limit.slope

@@ -23,6 +23,7 @@ import cbsolve
 SHIPPED = {name: reference for name, reference in REFERENCES.items() if name != "ten-vehicles"} | {
     "waypoints": {"objective": 55.2, "how": "analytic"},
     "fishing-on-off": {"objective": 1.34460828, "how": "arc lengths optimised around a Runge-Kutta integration"},
+    "dry-friction": {"objective": 0.24, "how": "analytic"},
     "parameter-fit": {"objective": 0.04, "how": "analytic", "parameters": {"absorption": 0.8, "elimination": 0.2}},
 }
 # These use arrays, which the benchmarks' CasADi solver cannot read, so it was given them component by component.

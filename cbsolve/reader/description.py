@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from cbsolve.model.components import is_auxiliary, split_name
+from cbsolve.model.components import AUXILIARY, is_auxiliary, split_name
 from cbsolve.model.expression import KINKS, Expr, ordered
 from cbsolve.model.printing import Printer
 from cbsolve.model.problem import Constraint, Formula, Interval, Phase, Place, Problem, Variable
@@ -95,7 +95,12 @@ def _dynamics(phase: Phase) -> Iterator[Row]:
     names = {formula.expr: name for name, formula in reversed([*phase.definitions.items()]) if formula.expr.args}
     printer = Printer(_LONGEST_DYNAMICS, names)
     for name, _ in _abridged((name, "") for name in phase.dynamics):
-        yield (f"{name}'", f"= {printer(phase.dynamics[name].expr)}") if name in phase.dynamics else (name, "")
+        if name not in phase.dynamics:
+            yield name, ""
+        elif f"{AUXILIARY}der({name})" in phase.controls:
+            yield f"{name}'", "from the equations"
+        else:
+            yield f"{name}'", f"= {printer(phase.dynamics[name].expr)}"
 
 
 def _range(interval: Interval) -> str:

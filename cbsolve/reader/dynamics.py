@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 
-from cbsolve.model.components import component_names
+import numpy as np
+
+from cbsolve.model.components import component_names, subscripts
 from cbsolve.model.problem import Formula
 from cbsolve.model.values import flat
 from cbsolve.reader.context import Context
@@ -72,7 +74,7 @@ def _claimed(context: Context, key: Text, phase: int | None, own: dict[str, Text
     name = array_name(key.text)
     shape = context.shape(name)
     where, picked = positions(key, shape, lambda text: context.begin(text, "this key", Scope(phase, phase)))
-    names = [context.components(name)[position] for position in where]
+    names = [name + subscripts(np.unravel_index(position, shape)) for position in where]
     for part in names:
         if (first := own.setdefault(part, key)) is not key:
             hint = f"{quoted(first.text)} at {first.place} gives it too; give each component once"

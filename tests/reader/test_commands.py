@@ -146,3 +146,9 @@ def test_check_shows_the_dynamics_as_understood_and_abridges_arrays(tmp_path, ca
     assert "States\n x (size 50) unbounded initial 0\n" in shown
     assert "Dynamics\n x[0]' = (1/2)*push\n x[1]' = -x[0]^2\n ... 46 more\n x[48]' = -x[47]^2\n" in shown
     assert " top inequality x 50 x <= 1\n" in shown
+
+
+def test_check_says_which_rates_are_left_to_the_equations(tmp_path, capfd):
+    (tmp_path / "p.yaml").write_text(text(dynamics="{x: v}", equations="[der(v)^3 + der(v) == u]"))
+    assert main(["check", str(tmp_path / "p.yaml")]) == 0
+    assert "Dynamics\n x' = v\n v' from the equations\n" in re.sub(" +", " ", capfd.readouterr().out)

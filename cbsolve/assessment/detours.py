@@ -61,8 +61,8 @@ class Detours:
     def tidier(self) -> list[Detour]:
         """Without the legs that have shrunk to nothing; first with the events at their ends in the other order."""
         return [
-            *self._detour("fewer legs", [phase.without_collapsed(swap=True) for phase in self._phases]),
-            *self._detour("fewer legs", [phase.without_collapsed(swap=False) for phase in self._phases]),
+            *self._detour("fewer events", [phase.without_collapsed(swap=True) for phase in self._phases]),
+            *self._detour("fewer events", [phase.without_collapsed(swap=False) for phase in self._phases]),
         ]
 
     @cached_property

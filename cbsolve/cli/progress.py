@@ -86,7 +86,9 @@ def _live_display(name: str) -> Iterator[Progress]:
 
 
 def _iteration_line(round_number: int, iteration: int, objective: float, infeasibility: float) -> str:
-    return f"round {round_number}: iteration {iteration}, objective {objective:.9g}, infeasibility {infeasibility:.1e}"
+    return (
+        f"round {round_number}: iteration {iteration}, objective {objective:.9g}, equations off by {infeasibility:.0e}"
+    )
 
 
 def _round_line(summary: Round) -> str:

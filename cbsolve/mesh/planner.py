@@ -20,7 +20,8 @@ from cbsolve.record import mutable, record
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
-SURVEY, CHECK, MOVING = "survey", "check arcs", "knots move on"
+SURVEY, CHECK, MOVING = "look for switches", "check switches", "move switches further"
+_ARCS = "locate switches"
 _SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
 _CLUTTER = 0.02  # of the phase
 _EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
@@ -79,7 +80,7 @@ def _repaired(now: Situation, first_round: bool) -> _PhasePlan | None:
         return _PhasePlan(Mesh.plain(mesh.knots[[0, -1]], 3, len(now.model.controls)), now.curves)
     collapsed, pushes = collapses(now)
     if collapsed.any():
-        return _PhasePlan(closed(now, collapsed), now.curves, {"arcs"}, pushes)
+        return _PhasePlan(closed(now, collapsed), now.curves, {_ARCS}, pushes)
     if first_round and surveys(now.model) and (mesh.shapes == Shape.FULL).all():
         return _PhasePlan(as_survey(now.model, mesh, 1), now.curves, {SURVEY})
 
@@ -102,11 +103,11 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
     steps = free_knots.suspected_jumps(now, mesh) if hypothesise else []
     touches = free_knots.suspected_touches(now, mesh) if now.may_free else []
     reasons = {
-        "no jump": hidden,
-        "jump": bool(promoted or steps),
-        "touch": bool(touches),
+        "steep change": hidden,
+        "locate a jump": bool(promoted or steps),
+        "locate contact with a limit": bool(touches),
         MOVING: not now.settled and now.rows.clock.held_back(now.attempt.point.w),
-        "arcs": bool(now.surveys),
+        _ARCS: bool(now.surveys),
     }
     changes = {change for change, applies in reasons.items() if applies}
 

@@ -141,7 +141,7 @@ def fewer_arcs(history: History) -> Plan | None:
     meshes = [without_ringing(errors.samples.mesh, errors.controls > current.tolerance) for errors in current.phases]
     if all(new is old for new, old in zip(meshes, iterate.meshes, strict=True)):
         return None
-    return replace(onward(history, current, "fewer arcs", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)
+    return replace(onward(history, current, "fewer switches", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)
 
 
 def locate_junctions(history: History) -> Plan | None:
@@ -157,4 +157,4 @@ def locate_junctions(history: History) -> Plan | None:
     iterate, meshes = current.attempt.iterate, [with_junctions(errors.samples) for errors in current.phases]
     if all(new is old for new, old in zip(meshes, iterate.meshes, strict=True)):
         return None
-    return replace(onward(history, current, "locate junctions", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)
+    return replace(onward(history, current, "locate where limits bind", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)

@@ -41,7 +41,7 @@ def at_nodes(history: History) -> Plan | None:
     slow = attempt.ending in (Ending.ITERATIONS, Ending.STALLED) and iterations >= _JAMMED_AFTER
     if not slow or assumes_arcs(attempt.iterate.meshes) or not any(model.inequalities for model in attempt.form.models):
         return None
-    return replace(_from_the_guess(history, "constraints at nodes", history.last.plan.meshes, Start.COLD), hulls=False)
+    return replace(_from_the_guess(history, "looser constraints", history.last.plan.meshes, Start.COLD), hulls=False)
 
 
 def unwind(history: History) -> Plan | None:

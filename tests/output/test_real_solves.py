@@ -80,7 +80,7 @@ def test_a_terminal_gets_live_progress_and_colour_unless_refused(tmp_path, no_co
         except OSError:  # how Linux says that the other end is closed
             pass
     os.close(screen)
-    assert b"infeasibility" in shown
+    assert b"equations off by" in shown
     assert (b"\x1b[32m" in shown) == (not no_color)
 
 

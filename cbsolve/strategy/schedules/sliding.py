@@ -39,7 +39,7 @@ def pass_switches(history: History) -> Plan | None:
     """They go on beyond one another, for as long as that gains."""
     if not (current := history.current) or history.setback or not (edited := _passed(current.attempt)):
         return None
-    plan = onward(history, current, "switches pass", edited, current.attempt.iterate.without_duals(), Start.GUIDED)
+    plan = onward(history, current, "reorder switches", edited, current.attempt.iterate.without_duals(), Start.GUIDED)
     return replace(plan, aim=Aim.CHALLENGE, approach=Approach(Start.GUIDED))
 
 
@@ -71,5 +71,5 @@ def pass_to_feasibility(history: History) -> Plan | None:
     if stuck or not np.isfinite(last.attempt.excess) or not (edited := _passed(last.attempt)):
         return None
     return replace(
-        last.plan, purpose="switches pass", meshes=edited, start=last.attempt.iterate.without_duals(), opening=None
+        last.plan, purpose="reorder switches", meshes=edited, start=last.attempt.iterate.without_duals(), opening=None
     )

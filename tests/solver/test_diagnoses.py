@@ -85,7 +85,7 @@ def test_an_unbounded_objective_names_what_runs_away(text, name):
         "failed",
         rf"\b{name}\b",
         "runs away",
-        "unbounded",
+        "no optimum",
     )
 
 

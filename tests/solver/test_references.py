@@ -33,6 +33,8 @@ SHIPPED |= {
     "heated-rod": {"objective": 0.0969215, "rtol": 5e-6, "how": "Radau IIA on graded knots, 240 by 4"},
     "six-dof-landing": {"objective": 29.6804553, "how": "CasADi, 120 segments of degree 4"},
 }
+LONG = ["gfold-mars-landing", "six-dof-landing"]  # `make test` solves these to a looser tolerance
+SHIPPED_CASES = [pytest.param(name, marks=[pytest.mark.families] * (name in LONG)) for name in SHIPPED]
 # These problems and their values were made by a language model, from closed forms or other solvers; `how` says which.
 FURTHER_FOLDER = Path(__file__).parent / "problems"
 FURTHER = json.loads((FURTHER_FOLDER / "references.json").read_text())
@@ -62,13 +64,13 @@ def assert_matches(problem, solution, reference):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED_CASES)
 def test_shipped_problem(name):
     assert_matches(cbsolve.load(PROBLEMS / f"{name}.yaml"), shipped(name), SHIPPED[name])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED_CASES)
 def test_the_true_error_is_within_ten_times_the_estimate_or_under_the_tolerance(name):
     solution, reference = shipped(name), SHIPPED[name]
     error = abs(solution.objective / reference["objective"] - 1)
@@ -76,6 +78,14 @@ def test_the_true_error_is_within_ten_times_the_estimate_or_under_the_tolerance(
     doubt = reference["rtol"] if reference.get("rtol", 0) > solution.error.tolerance else 0
     assert solution.error.estimate <= solution.error.tolerance
     assert error - doubt <= max(10 * solution.error.estimate, solution.error.tolerance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LONG)
+def test_a_long_problem_to_three_digits(name):
+    solution = solved(text_of(name), tolerance=1e-3)
+    assert_proven(solution)
+    assert solution.objective == pytest.approx(SHIPPED[name]["objective"], rel=1e-3)
 
 
 @pytest.mark.slow

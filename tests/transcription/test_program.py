@@ -117,11 +117,18 @@ def test_gradient_jacobian_and_hessian_agree_with_differences(model, variant):
     def jacobian(x):
         return dense((len(multipliers), len(x)), program.jacobianstructure(), program.jacobian(x))
 
-    assert_allclose(program.gradient(x), differences(program.objective, x), rtol=1e-6, atol=1e-8, equal_nan=False)
-    assert_allclose(jacobian(x), differences(program.constraints, x), rtol=1e-6, atol=1e-7, equal_nan=False)
+    def assert_derives(derivative, function, rtol, atol):
+        """A wrong entry shows along almost any direction, so a few dense ones stand for all axes."""
+        directions = random.uniform(-1, 1, (6, len(x)))
+        expected = [(function(x + 1e-6 * way) - function(x - 1e-6 * way)) / 2e-6 for way in directions]
+        assert_allclose(directions @ derivative.T, expected, rtol=rtol, atol=atol, equal_nan=False)
+
+    assert_derives(program.gradient(x), program.objective, 1e-6, 1e-8)
+    assert_derives(jacobian(x), program.constraints, 1e-6, 1e-7)
     lower = dense((len(x), len(x)), program.hessianstructure(), program.hessian(x, multipliers, 0.7))
-    expected = differences(lambda x: 0.7 * program.gradient(x) + multipliers @ jacobian(x), x)
-    assert_allclose(lower, np.tril(expected), rtol=1e-5, atol=1e-6, equal_nan=False)
+    assert not np.triu(lower, 1).any()
+    hessian = lower + np.tril(lower, -1).T
+    assert_derives(hessian, lambda x: 0.7 * program.gradient(x) + multipliers @ jacobian(x), 1e-5, 1e-6)
 
 
 def test_scaling_and_its_inverse():

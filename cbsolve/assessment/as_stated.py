@@ -14,6 +14,7 @@ from cbsolve.reductions.events import events_of, relation
 from cbsolve.reductions.legs import Transit, sample_times
 from cbsolve.reductions.norms import Polar
 from cbsolve.reductions.reduction import Reduction, inverted
+from cbsolve.reductions.roots import Rooting
 from cbsolve.reductions.smoothing import Smoothing
 from cbsolve.reductions.splitting import Splitting, in_mode
 from cbsolve.reductions.zones import UNUSED, Zoning, rough_nodes
@@ -101,7 +102,7 @@ def _mismatch(reduction: Reduction, trajectory: Trajectory, reference: float) ->
     """Of a reduction that keeps the knots, between its dynamics and costs and those of its source."""
     both = Evaluator(reduction.problem, trajectory), Evaluator(reduction.source, inverted([reduction], trajectory))
     allowed, (s, weights) = _MARGIN * reduction.source.mesh.tolerance, nodes.gauss(_SAMPLES)
-    cause = "a norm" if isinstance(reduction, Polar) else "a condition"
+    cause = {Polar: "a norm", Rooting: "a root"}.get(type(reduction), "a condition")
     for index, curves in enumerate(trajectory.phases):
         places = np.meshgrid(np.arange(len(curves.knots) - 1), s, indexing="ij")
         for name, formula in reduction.source.phases[index].dynamics.items():

@@ -42,6 +42,7 @@ class Quantity:
     text: str = ""
     place: Place | None = None
     constraint: str = ""  # the label of the path constraint that this bound stands for
+    slope: float = 1.0  # of that constraint by the bounded variable
 
     @classmethod
     def of(cls, value: float) -> "Quantity":

@@ -11,6 +11,7 @@ from cbsolve.reductions.norms import in_polar_form
 from cbsolve.reductions.origin import recentred
 from cbsolve.reductions.probing import Probe
 from cbsolve.reductions.reduction import Reduction, path_roots, rates_of
+from cbsolve.reductions.roots import without_roots
 from cbsolve.reductions.tidying import tidied
 from cbsolve.reductions.zones import Zoning, rough_nodes
 
@@ -23,7 +24,7 @@ class Branching:
     def prefix(self) -> tuple[Reduction, ...]:
         """The reductions that need no knowledge of the solution."""
         found: list[Reduction] = []
-        for reduce in (recentred, with_bounds, tidied, in_polar_form):
+        for reduce in (recentred, with_bounds, tidied, without_roots, in_polar_form):
             found += filter(None, [reduce(found[-1].problem if found else self.stated)])
         return tuple(found)
 

@@ -32,10 +32,18 @@ from cbsolve.model.solution import Arc, PhaseFindings
 from cbsolve.model.trajectory import PhaseCurves, Trajectory
 from cbsolve.record import record
 from cbsolve.reductions.events import LEAST_JUMP
-from cbsolve.reductions.reduction import Reduction, functionals_of, joined_arcs, path_roots, rates_of
+from cbsolve.reductions.reduction import (
+    BOUND_MARGIN,
+    Reduction,
+    joined_arcs,
+    path_roots,
+    plain_controls,
+    rates_of,
+    subdivided,
+    within,
+)
 
 _TWO, _HALF = number(2), number(0.5)
-_MARGIN = 2e-8  # of a component's bound, which must hold exactly: twice what a path constraint may be passed by
 _FIT, _HIGHEST_FIT = 1e-10, 22  # a curve is fitted this closely, unless rounding takes over at that degree
 _NO_DIRECTION = 0.5  # a shorter d is that of a coast
 
@@ -59,26 +67,15 @@ class Ball:
 
 
 @record
-class NormLimit:
-    """A constraint that has become a bound of a magnitude."""
-
-    label: str
-    magnitude: str
-    bound: Interval
-    slope: float  # of the constraint's side, by the magnitude
-
-
-@record
 class Polar(Reduction):
     balls: Sequence[Sequence[Ball]]  # by phase
-    limits: Sequence[NormLimit]
 
     def apply(self, trajectory: Trajectory) -> Trajectory:
         if len(trajectory.phases) != len(self.balls):
             return trajectory
         phases = []
         for curves, balls in zip(trajectory.phases, self.balls, strict=True):
-            controls, t = dict(curves.controls), _subdivided(curves)
+            controls, t = dict(curves.controls), subdivided(curves.knots)
             for ball in (ball for ball in balls if ball.weights.keys() <= curves.controls.keys()):
                 ends = [np.stack([controls[name](t[:-1]), controls[name](t[1:], "left")], 1) for name in ball.weights]
                 parts = np.array(ends) * np.reshape(self.source.values_of(ball.weights.values()), (-1, 1, 1))
@@ -102,18 +99,13 @@ class Polar(Reduction):
                 segments = [_product(curves, ball, k, floored) / weights for k in range(len(curves.knots) - 1)]
                 for i, name in enumerate(ball.weights):
                     controls[name] = Curve(
-                        curves.knots, [_within(p[:, i], stated.controls[name].bounds) for p in segments]
+                        curves.knots, [within(p[:, i], stated.controls[name].bounds) for p in segments]
                     )
             phases.append(replace(curves, controls={name: controls[name] for name in stated.controls}))
         return replace(trajectory, phases=tuple(phases))
 
     def invert_findings(self, trajectory: Trajectory, findings: Sequence[PhaseFindings]) -> list[PhaseFindings]:
         return list(map(_of_components, findings, self.invert(trajectory).phases, self.balls))
-
-
-def _subdivided(curves: PhaseCurves) -> np.ndarray:
-    knots = curves.knots
-    return np.append(knots[:-1, None] + np.diff(knots)[:, None] * np.arange(8) / 8, knots[-1])
 
 
 def _product(curves: PhaseCurves, ball: Ball, segment: int, normalised: bool) -> np.ndarray:
@@ -131,12 +123,6 @@ def _product(curves: PhaseCurves, ball: Ball, segment: int, normalised: bool) ->
         if np.abs(polynomial.evaluate(correction, s) - wanted).max() <= _FIT * magnitude.max():
             break
     return np.asarray(polynomial.elevate(points, degree) + correction)
-
-
-def _within(points: np.ndarray, bounds: Interval) -> np.ndarray:
-    """Clipped, if that is a matter of rounding."""
-    clipped = np.clip(points, bounds.lower.value, bounds.upper.value)
-    return clipped if np.abs(clipped - points).max() <= _MARGIN * np.abs(points).max() else points
 
 
 def _of_components(findings: PhaseFindings, curves: PhaseCurves, balls: Sequence[Ball]) -> PhaseFindings:
@@ -158,13 +144,13 @@ def _of_components(findings: PhaseFindings, curves: PhaseCurves, balls: Sequence
 
 def in_polar_form(problem: Problem) -> Polar | None:
     """None if the problem has no norm of controls that calls for it."""
-    result, balls, limits = problem, list[list[Ball]](), list[NormLimit]()
+    result, balls = problem, list[list[Ball]]()
     for index in range(len(problem.phases)):
         balls.append([])
         while ball := _Norms(result, index).next_ball():
-            result = _Norms(result, index).with_ball(ball, limits)
+            result = _Norms(result, index).with_ball(ball)
             balls[-1].append(ball)
-    return Polar(problem, result, balls, limits) if any(balls) else None
+    return Polar(problem, result, balls) if any(balls) else None
 
 
 class _Norms:
@@ -173,14 +159,7 @@ class _Norms:
     def __init__(self, problem: Problem, index: int) -> None:
         self.problem, self.index, self.phase = problem, index, problem.phases[index]
         self.graph = ordered(path_roots(problem, index))
-        read = variables_in(*(found for found in functionals_of(problem) if found.op != "integral"))
-        self.plain = {
-            name
-            for name, spec in self.phase.controls.items()
-            if spec == Variable(name, spec.bounds, guess=spec.guess, scale=spec.scale, unit=spec.unit, place=spec.place)
-            and not spec.bounds.is_fixed
-            and name not in read
-        }
+        self.plain = set(plain_controls(problem, index))
         self.pure: set[Expr] = set()  # of such controls and constants alone
         for current in self.graph:
             inner = bool(current.args) and all(a.fixed or a in self.pure for a in current.args) and not current.fixed
@@ -252,8 +231,7 @@ class _Norms:
         values = self.problem.values_of(ratios)
         return ratios[0] if np.allclose(values, values[0], 1e-12, 0.0) else None
 
-    def with_ball(self, ball: Ball, limits: list[NormLimit]) -> Problem:
-        """Adds to `limits`."""
+    def with_ball(self, ball: Ball) -> Problem:
         magnitude, new = variable(ball.magnitude), ball.components
         for expr in self.graph if not ball.is_cone else ():
             for power in (1, 2):
@@ -265,9 +243,8 @@ class _Norms:
         for constraint in self.phase.constraints:
             kept = []
             for c in constraint.comparisons:
-                if limit := self._limit(constraint.label, c, ball):
-                    bounds &= limit.bound
-                    limits += [limit] * (not ball.is_cone)
+                if limit := self._limit(constraint, c, ball):
+                    bounds &= limit
                 else:
                     kept.append(self._in_directions(c, ball, new))
             constraints += [replace(constraint, comparisons=tuple(kept))] * bool(kept)
@@ -280,19 +257,21 @@ class _Norms:
         phase = replace(problem.phases[self.index], controls=controls, constraints=tuple(constraints))
         return replace(problem, phases=tuple(phase if i == self.index else p for i, p in enumerate(problem.phases)))
 
-    def _limit(self, label: str, c: Comparison, ball: Ball) -> NormLimit | None:
+    def _limit(self, whole: Constraint, c: Comparison, ball: Ball) -> Interval | None:
         """The bound on the magnitude that a comparison amounts to, if it does."""
         if ball.is_cone:
             cone = None if c.equality else self._cone(c)
             same = cone and cone.magnitude == ball.magnitude and cone.weights == ball.weights
-            return NormLimit(label, ball.magnitude, Interval(), 1.0) if same else None
+            return Interval() if same else None
         for side, other, end in ((c.smaller, c.larger, "upper"), (c.larger, c.smaller, "lower")):
             for power in (1, 2) if other.fixed and not c.equality else ():
                 if factor := self._multiple(side, ball, power):
                     limit = (other if power == 1 else node("sqrt", other)) / factor
                     value, stated = self.problem.values_of([limit, other])
-                    bound = Interval(**{end: Quantity(value, limit, f"{value:g}")})  # type: ignore[arg-type]
-                    return NormLimit(label, ball.magnitude, bound, power * stated / value) if value > 0 else None
+                    if not value > 0:
+                        return None
+                    bound = Quantity(value, limit, f"{value:g}", whole.place, whole.label, power * stated / value)
+                    return Interval(**{end: bound})  # type: ignore[arg-type]
         return None
 
     def _in_directions(self, c: Comparison, ball: Ball, new: Mapping[Expr, Expr]) -> Comparison:
@@ -321,7 +300,7 @@ class _Norms:
                     own = controls[direction]
                     controls[direction] = replace(own, bounds=own.bounds & Interval(**{end: Quantity.of(0)}))  # type: ignore[arg-type]
                 elif side * bound.value < most / weight:
-                    limit = bound.expr * number(1 - math.copysign(_MARGIN, side * bound.value))
+                    limit = bound.expr * number(1 - math.copysign(BOUND_MARGIN, side * bound.value))
                     text = f"{name} {sign} {bound.text}"
                     yield Constraint(text, (Comparison(*(component, limit)[::side]),), text, bound.place)  # type: ignore[arg-type]
 

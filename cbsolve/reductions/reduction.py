@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cbsolve.model.expression import Expr, is_functional, ordered
-from cbsolve.model.problem import Phase, Problem
+import numpy as np
+
+from cbsolve.bernstein.arrays import Array
+from cbsolve.model.expression import Expr, is_functional, ordered, variables_in
+from cbsolve.model.problem import Interval, Phase, Problem, Variable
 from cbsolve.model.rewriting import sides_of
 from cbsolve.model.solution import Arc, PhaseFindings
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
+
+BOUND_MARGIN = 2e-8  # of a bound, which must hold exactly: twice what a path constraint may be passed by
 
 
 @record
@@ -60,6 +65,29 @@ def joined_arcs(arcs: Sequence[Arc]) -> tuple[Arc, ...]:
         own = joined.setdefault(arc.control, [])
         own.append(replace(own.pop(), end=arc.end) if own and own[-1].kind == arc.kind else arc)
     return tuple(arc for own in joined.values() for arc in own)
+
+
+def subdivided(knots: Array) -> Array:
+    """Times between which straight lines follow a curve well enough for a guess."""
+    return np.append(knots[:-1, None] + np.diff(knots)[:, None] * np.arange(8) / 8, knots[-1])
+
+
+def within(points: Array, bounds: Interval) -> Array:
+    """Clipped, if that is a matter of rounding."""
+    clipped = np.clip(points, bounds.lower.value, bounds.upper.value)
+    return clipped if np.abs(clipped - points).max() <= BOUND_MARGIN * np.abs(points).max() else points
+
+
+def plain_controls(problem: Problem, index: int) -> list[str]:
+    """Those that are only bounded, and read at no single time, so that other controls can take their place."""
+    read = variables_in(*(found for found in functionals_of(problem) if found.op != "integral"))
+    return [
+        name
+        for name, spec in problem.phases[index].controls.items()
+        if spec == Variable(name, spec.bounds, guess=spec.guess, scale=spec.scale, unit=spec.unit, place=spec.place)
+        and not spec.bounds.is_fixed
+        and name not in read
+    ]
 
 
 def functionals_of(problem: Problem) -> list[Expr]:

@@ -1,6 +1,6 @@
 """What the multipliers say: sensitivities to constants, and multipliers by constraint."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,6 @@ from cbsolve.model.evaluation import evaluate
 from cbsolve.model.expression import Expr
 from cbsolve.model.problem import ConstantKey, Problem
 from cbsolve.model.table import Table
-from cbsolve.reductions.norms import Polar
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.program import Point
@@ -114,24 +113,12 @@ def multipliers(transcription: Transcription, point: Point) -> dict[str, float]:
         model = phase.layout.model
         for limit, unknowns, _, _ in phase.layout.bounded():
             bounds = model.variables[limit.position].bounds
-            if label := (bounds.upper if limit.side > 0 else bounds.lower).constraint:
-                found[label] += float(np.maximum(-limit.side * point.bounds[unknowns], 0.0).sum())
+            if (end := bounds.upper if limit.side > 0 else bounds.lower).constraint:
+                pressure = float(np.maximum(-limit.side * point.bounds[unknowns], 0.0).sum())
+                found[end.constraint] += pressure / end.slope if end.slope else np.inf
         hulls = [phase.hulls[i].rows if i in phase.hulls else np.arange(0) for i in range(len(model.inequalities))]
         for path, rows in zip([*model.equalities, *model.inequalities], [*phase.equalities, *hulls], strict=True):
             found[path.constraint.label] = found.get(path.constraint.label, 0.0) + float(point.rows[rows].sum())
-    for label, value in _of_norm_limits(transcription, point):
-        found[label] = found.get(label, 0.0) + value
-    problem = transcription.form.stated
-    stated = {c.label for group in (problem.constraints, *(p.constraints for p in problem.phases)) for c in group}
-    return {label: value for label, value in found.items() if label in stated and not label.startswith(HIDDEN)}
-
-
-def _of_norm_limits(transcription: Transcription, point: Point) -> Iterator[tuple[str, float]]:
-    polars = (reduction for reduction in transcription.form.reductions if isinstance(reduction, Polar))
-    limits = [limit for polar in polars for limit in polar.limits]
-    for layout in (phase.layout for phase in transcription.phases) if limits else ():
-        for bound, indices, *_ in layout.bounded():
-            spec, end = layout.model.variables[bound.position], "upper" if bound.side > 0 else "lower"
-            for limit in limits:
-                if limit.magnitude == spec.name and getattr(limit.bound, end) is getattr(spec.bounds, end):
-                    yield limit.label, float(np.maximum(-bound.side * point.bounds[indices], 0.0).sum()) / limit.slope
+    labels = {c.label for group in (stated.constraints, *(p.constraints for p in stated.phases)) for c in group}
+    own = {label: value for label, value in found.items() if label in labels and not label.startswith(HIDDEN)}
+    return {label: value for label, value in own.items() if np.isfinite(value)}  # none exists where a root vanishes

@@ -74,7 +74,7 @@ def test_the_better_route_between_two_obstacles(cli):
 def test_guesses_differ_keep_the_bounds_and_keep_fixed_ends(name):
     problem = cbsolve.load(PROBLEMS / f"{name}.yaml")
     guesses = [varied_guess(problem, seed, start) for seed in (0, 1) for start in range(2, 8)]
-    assert len({b"".join(c.uniform.tobytes() for c in g.phases[0].states.values()) for g in guesses}) == len(guesses)
+    assert len({b"".join(c.uniform.tobytes() for c in g.phases[-1].states.values()) for g in guesses}) == len(guesses)
     for guess in guesses:
         assert np.all(np.diff(guess.boundaries) > 0)
         for name, spec in problem.parameters.items():
@@ -85,3 +85,22 @@ def test_guesses_differ_keep_the_bounds_and_keep_fixed_ends(name):
                 assert spec.bounds.lower.value <= points.min() <= points.max() <= spec.bounds.upper.value
                 if spec.initial.is_fixed and spec.guess is None:
                     assert points[0, 0] == pytest.approx(spec.initial.lower.value)
+
+
+def test_odd_starts_are_simulated_switching_patterns_that_set_off_both_ways():
+    problem = cbsolve.loads("""
+        time: {final: {guess: 4}}
+        states: {x: {initial: 1}}
+        controls: {u: {min: -1, max: 3}}
+        dynamics: {x: u}
+        minimize: tf + x(tf)^2""")
+    phases = [varied_guess(problem, 0, start).phases[0] for start in range(3, 19, 2)]
+    assert [phase.controls["u"].uniform[0, 0] for phase in phases[:4]] == [3, -1, 3, -1]
+    assert np.ptp([phase.knots[-1] for phase in phases]) > 4
+    for phase in phases:
+        assert phase.states["x"].uniform[-1, -1] == pytest.approx(1 + phase.controls["u"].integral())
+
+
+@pytest.mark.slow
+def test_the_better_swing_of_the_cart_pole():
+    assert multistart(bundle(PROBLEMS / "cart-pole.yaml"), starts=8, jobs=1).best.objective == pytest.approx(57.94478)

@@ -15,6 +15,8 @@ _HEARTBEAT_SECONDS = 10.0  # a log shows that a long round is alive
 class Progress:
     """Shows nothing."""
 
+    purpose = ""  # of the round that is running
+
     def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
         pass
 
@@ -30,10 +32,10 @@ class LogProgress(Progress):
 
     def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
         if time.monotonic() - self._last_line > _HEARTBEAT_SECONDS:
-            self._log(_iteration_line(round_number, iteration, objective, infeasibility))
+            self._log(_iteration_line(self.purpose, round_number, iteration, objective, infeasibility))
 
     def round_finished(self, summary: Round) -> None:
-        self._log(f"{_round_line(summary)} ({safe(summary.purpose)})")
+        self._log(_round_line(summary))
 
     def _log(self, line: str) -> None:
         show(line, err=True)
@@ -78,17 +80,17 @@ def _live_display(name: str) -> Iterator[Progress]:
         text.append(name, "bold").append(f": solving, {time.monotonic() - start:.1f} s\n")
         for summary in progress.rounds[-5:]:
             text.append(_round_line(summary) + "\n", "dim")
-        return text.append(_iteration_line(*progress.latest) if progress.latest else "preparing derivatives")
+        latest = progress.latest
+        return text.append(_iteration_line(progress.purpose, *latest) if latest else "preparing derivatives")
 
     console = Console(stderr=True)
     with Live(console=console, get_renderable=picture, refresh_per_second=10, transient=True, redirect_stdout=False):
         yield progress
 
 
-def _iteration_line(round_number: int, iteration: int, objective: float, infeasibility: float) -> str:
-    return (
-        f"round {round_number}: iteration {iteration}, objective {objective:.9g}, equations off by {infeasibility:.0e}"
-    )
+def _iteration_line(purpose: str, round_number: int, iteration: int, objective: float, infeasibility: float) -> str:
+    figures = f"iteration {iteration}, objective {objective:.9g}, equations off by {infeasibility:.0e}"
+    return f"round {round_number} ({safe(purpose)}): {figures}"
 
 
 def _round_line(summary: Round) -> str:
@@ -99,4 +101,4 @@ def _round_line(summary: Round) -> str:
         facts.append(f"objective {summary.objective:.9g}")
     if summary.estimate is not None:
         facts.append(f"error {summary.estimate:.0e}")
-    return f"round {summary.number}: {', '.join(facts)}"
+    return f"round {summary.number}: {', '.join(facts)} ({safe(summary.purpose)})"

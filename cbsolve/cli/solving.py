@@ -65,6 +65,9 @@ class _Watcher(Monitor):
     on_improved: Callable[[Solution], None] | None
     verbose: bool = False
 
+    def round_started(self, round_number: int, purpose: str) -> None:
+        self.progress.purpose = purpose
+
     def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
         self.progress.iteration(round_number, iteration, objective, infeasibility)
         if self.folder:

@@ -10,6 +10,9 @@ class Monitor:
 
     verbose = False  # let Ipopt print its own log, to file descriptor 1
 
+    def round_started(self, round_number: int, purpose: str) -> None:
+        """`purpose` names the start that is tried, or what the new mesh is for."""
+
     def iteration(self, round_number: int, iteration: int, objective: float, infeasibility: float) -> None:
         """Called at every Ipopt iteration, so keep it cheap."""
 

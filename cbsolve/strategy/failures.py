@@ -4,6 +4,8 @@ import numpy as np
 
 from cbsolve.assessment.attempt import NEARLY_FEASIBLE
 from cbsolve.assessment.impulse import impulse
+from cbsolve.model.components import declared
+from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.nlp.interface import Ending
 from cbsolve.strategy.feasibility import FEASIBLE, nearest_miss
@@ -11,6 +13,7 @@ from cbsolve.strategy.history import History, Solve
 from cbsolve.verification import diagnosis
 
 _RUNAWAYS = 2  # starts that must run away before the rest are spared
+_MOST_NAMES = 5  # in one piece of advice
 
 Evidence = tuple[Solve, str]
 
@@ -77,6 +80,26 @@ def what_was_seen(history: History) -> Evidence:
         f"None of {history.rounds} attempts converged; in the closest, the {ending}.",
         *(["Furthest off:", *worst] if worst else []),
         f"Tried: {', '.join(tried)}.",
-        "A guess nearer to the solution, or bounds, may help.",
+        _advice(history.problem),
     ]
     return closest, "\n".join(lines)
+
+
+def _advice(problem: Problem) -> str:
+    """What the file leaves unsaid."""
+    states, controls = (
+        {name: spec for phase in problem.phases for name, spec in declared(getattr(phase, part)).items()}
+        for part in ("states", "controls")
+    )
+    spans = [problem.boundaries[-1], problem.duration, problem.phases[-1].duration]
+    wishes = ["a `guess` for the final time"] * all(span.guess is None and not span.is_fixed for span in spans)
+    if unguessed := [name for name, spec in states.items() if spec.guess is None]:
+        wishes.append(f"a `guess` for {_some(unguessed)}")
+    if unbounded := [name for name, spec in controls.items() if spec.bounds.is_free and not spec.algebraic]:
+        wishes.append(f"a `min` and `max` for {_some(unbounded)}")
+    return f"What may help: {'; '.join(wishes or ['a `guess` nearer to the solution'])}; or --starts 8."
+
+
+def _some(names: list[str]) -> str:
+    rest = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + f" and {rest} more" * (rest > 0)

@@ -25,7 +25,7 @@ def feasibility_plan(opening: Opening, guess: Iterate, fineness: int, hold_times
     start = nudged(form, guess, scales)
     trajectory = start.trajectory(form.problem, form.original)
     problem, gives = elastic(form.original, Evaluator(form.original, trajectory), scales.sizes)
-    problem, purpose = with_default_meshes(problem), "feasibility"
+    problem, purpose = with_default_meshes(problem), "any feasible path"
     if hold_times:
         problem = replace(problem, boundaries=tuple(Interval.fixed_at(Quantity.of(t)) for t in start.boundaries))
         purpose += f" within a time of {start.horizon:.3g}"

@@ -49,6 +49,7 @@ class Reporter:
     def observer(self, history: History, plan: Plan) -> Observer:
         if not plan.repaired:
             self.round_ended(history)
+            self.monitor.round_started(self.told + 1, plan.purpose)
         number = self.told + 1
 
         def observe(iteration: int, objective: float, infeasibility: float) -> bool:

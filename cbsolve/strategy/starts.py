@@ -21,6 +21,7 @@ from cbsolve.transcription.rollout import Rollout
 from cbsolve.transcription.scaling import extents
 
 COARSE, SIMULATED = "coarse mesh", "simulated guess"
+_GUESSED, _LINES = "the file's guess", "straight lines"
 _FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve first saves time
 _SIMILAR = 0.03  # constants within this keep the same limits active
 _HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
@@ -79,16 +80,19 @@ def coarse_first(history: History) -> Plan | None:
 
 def straight_lines(history: History) -> Plan | None:
     opening = history.opening
-    return _from_rollout(opening, "first mesh", opening.lines, Start.COLD) if opening.steered else None
+    guessed = any(spec.guess for phase in opening.form.original.phases for spec in phase.variables.values())
+    return (
+        _from_rollout(opening, _GUESSED if guessed else _LINES, opening.lines, Start.COLD) if opening.steered else None
+    )
 
 
 def feasibility_first(history: History) -> Plan | None:
     opening = history.opening
     if not history.outcomes or history.last.attempt.ending != Ending.DIVERGED:
         return None
-    if history.last.plan.purpose != "first mesh":
+    if history.last.plan.purpose not in (_GUESSED, _LINES):
         return None
-    return start_from(opening, "feasibility first", opening.default, Start.RESTORING)
+    return start_from(opening, "constraints before cost", opening.default, Start.RESTORING)
 
 
 def simulated_guess(history: History) -> Plan | None:

@@ -6,6 +6,8 @@ import re
 import pytest
 from solver.support import PROBLEMS, attempt, solved, text_of
 
+import cbsolve
+
 MOVE = """\
 time: {final: 1}
 states:
@@ -165,3 +167,34 @@ def test_leaving_a_tables_range_gets_a_warning(goal, warned):
         minimize: integral(u^2)""")
     assert solution.objective == pytest.approx(math.log(1 + goal) ** 2, rel=2e-6)
     assert any("gain is used outside its range" in warning for warning in solution.warnings) == warned
+
+
+@pytest.mark.parametrize("rate", ["1 + x^2", "-1 / (1 - x)", "1 / (1 - x)"])
+def test_with_nothing_to_choose_and_no_end_conditions_nothing_is_infeasible(rate):
+    """The second has a solution. The others end at a singularity."""
+    solution = attempt(f"time: {{final: 4}}\nstates: {{x: {{initial: 0}}}}\ndynamics: {{x: {rate}}}\nminimize: x(tf)")
+    if rate.startswith("-"):
+        assert (solution.status, solution.objective) == ("optimal", pytest.approx(-2, rel=2e-6))
+    else:
+        assert solution.status in ("failed", "inaccurate"), solution.message
+
+
+def test_when_every_start_fails_the_message_lists_them_and_what_the_file_leaves_unsaid():
+    crippled = MOVE.replace("{min: -10, max: 10}", "").replace("v: {initial: 0,", "v: {guess: 1, initial: 0,")
+    solution = attempt(crippled.replace("v: u", "v: u^3") + "solver: {ipopt: {diverging_iterates_tol: 1e-9}}")
+    tried = "Tried: the file's guess, .*simulated guess, any feasible path"
+    assert_says(solution, "failed", tried, "a `guess` for x; a `min` and `max` for u; or --starts")
+
+
+def test_progress_names_the_start_while_it_is_tried():
+    class Listener(cbsolve.Monitor):
+        def round_started(self, round_number, purpose):
+            heard.append((round_number, purpose))
+
+        def iteration(self, round_number, *figures):
+            assert heard[-1][0] == round_number
+
+    heard = []
+    solution = cbsolve.solve(cbsolve.loads(MOVE.replace("v: u", "v: u - x^3")), monitor=Listener())
+    assert heard == [(done.number, done.purpose) for done in solution.rounds]
+    assert heard[0] == (1, "straight lines")

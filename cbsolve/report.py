@@ -13,6 +13,7 @@ from cbsolve.bernstein import nodes, polynomial
 from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh.anchors import COLLAPSED_PHASE
 from cbsolve.mesh.structure.arcs import arcs_and_switches, chatters
+from cbsolve.mesh.structure.phase_jumps import with_phase_jumps
 from cbsolve.model.expression import TIME, ordered
 from cbsolve.model.interruption import Stopped, stopping_when
 from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution, stated_findings
@@ -126,7 +127,7 @@ def _checked_solution(history: History, ruling: Ruling, budget: RunBudget) -> So
         )
     warnings += standing.relaxed_doubts(history, found)
     point, problem = attempt.point, history.opening.form.stated
-    solution = _as_stated(history, replace(solution, findings=tuple(findings)))
+    solution = with_phase_jumps(_as_stated(history, replace(solution, findings=tuple(findings))))
     try:
         simulation = None if ruling.status == "interrupted" else simulate(problem, solution.trajectory)
     except Stopped:
@@ -134,7 +135,7 @@ def _checked_solution(history: History, ruling: Ruling, budget: RunBudget) -> So
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
     solution = replace(
         solution,
-        error=replace(solution.error, optimality_gap=found.gap),
+        error=replace(solution.error, optimality_gap=found.gap, objective_size=attempt.size.reference),
         certificate=tuple(certificate.rows),
         simulation=simulation,
         multipliers=multipliers(attempt.transcription, point),

@@ -30,11 +30,12 @@ _FAULTS_SHOWN = 5  # of one check; --json has them all
 def command(files: tuple[Path, ...], overrides: dict[str, str], as_json: bool) -> None:
     """Check a saved solution against the problem inside it, or against PROBLEM.
 
-    Proves the constraints again, integrates the dynamics with SciPy, and recomputes boundary values and the objective.
-    Exits 4 if SOLUTION was edited, or belongs to other constants or another problem. Optimality is not checked.
+    Proves the constraints again, integrates the dynamics with SciPy, and recomputes boundary values, the objective and
+    the optimality gap. Exits 4 if SOLUTION was edited, or belongs to other constants or another problem.
     """
     from dataclasses import replace
 
+    from cbsolve.assessment.saved_gap import recomputed_gap
     from cbsolve.output.json_text import laid_out, plain
     from cbsolve.verification.audit import audit
 
@@ -44,7 +45,7 @@ def command(files: tuple[Path, ...], overrides: dict[str, str], as_json: bool) -
         problem = replace(
             problem, phases=tuple(replace(p, mesh=replace(p.mesh, tolerance=solved_to)) for p in problem.phases)
         )
-    result = audit(problem, solution)
+    result = audit(problem, solution, recomputed_gap)
     if problem.mesh.tolerance > asked:
         looser = f"the solution's tolerance is {solved_to:g}, looser than the problem file's {asked:g}"
         result = replace(result, warnings=(*result.warnings, looser))
@@ -97,4 +98,6 @@ def _notes(result: "Audit") -> dict[str, str]:
     if (found := result.simulation) and found.segment_drift is not None:
         whole = "unstable" if found.unstable or found.drift is None else f"drift {found.drift:.1e}"
         notes["dynamics"] = f"{whole}, {found.segment_drift:.1e} per segment ({found.integrator})"
+    gap = result.optimality_gap
+    notes["optimality"] = "not checked: the file lacks the multipliers" if gap is None else f"gap {gap:.1e}"
     return notes

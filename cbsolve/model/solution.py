@@ -33,6 +33,16 @@ class Switch:
 
 
 @frozen
+class PhaseJump:
+    """A jump of a control from one phase into the next."""
+
+    control: str
+    time: float
+    before: float
+    after: float
+
+
+@frozen
 class Event:
     """A condition on the states changes."""
 
@@ -62,6 +72,7 @@ class PhaseFindings:
     integral_multipliers: tuple[float, ...] | None = None  # the weight in the Hamiltonian of each integrand
     algebraic: tuple[str, ...] = ()  # those of the curves' controls that are algebraic unknowns
     events: tuple[Event, ...] = ()
+    phase_jumps: tuple[PhaseJump, ...] = ()  # at its start
 
 
 def stated_findings(phase: Phase) -> PhaseFindings:
@@ -102,6 +113,7 @@ class ErrorEstimate:
     states: float | None = None
     objective: float | None = None
     optimality_gap: float | None = None  # what other values of the controls could gain to first order, relative
+    objective_size: float | None = None  # what the objective's error and the gap are relative to
 
 
 @frozen
@@ -180,6 +192,10 @@ class Solution:
     @property
     def switches(self) -> list[Switch]:
         return [switch for findings in self.findings for switch in findings.switches]
+
+    @property
+    def phase_jumps(self) -> list[PhaseJump]:
+        return [jump for findings in self.findings for jump in findings.phase_jumps]
 
     @property
     def events(self) -> list[Event]:

@@ -32,6 +32,7 @@ def report_document(problem: Problem, solution: Solution) -> dict[str, Any]:
         "method": solution.method,
         "segments": pieces if has_converged(solution) else None,
         "discontinuities": sorted(switches, key=lambda switch: switch["time"]),
+        "phase_jumps": [{**vars(jump), "phase": curves.name} for curves, found in phases for jump in found.phase_jumps],
         "events": [{**vars(event), "phase": curves.name} for curves, found in phases for event in found.events],
         "arcs": [{**vars(arc), "phase": curves.name} for curves, found in phases for arc in found.arcs],
         "objective_before": next((r.objective for r in solution.rounds if r.converged), None),
@@ -53,6 +54,7 @@ def report_text(problem: Problem, solution: Solution) -> str:
     sections = [
         [headline(solution)],
         _discontinuity_lines(solution, document["segments"]),
+        _phase_jump_lines(solution),
         _event_lines(solution),
         _arc_lines(solution),
         [
@@ -119,6 +121,16 @@ def _discontinuity_lines(solution: Solution, pieces: int) -> list[str]:
         return ["No discontinuity: no control jumps" + " inside a phase" * several + "."]
     count = counted(len(solution.switches), "discontinuity", "discontinuities")
     return [f"{count}; the horizon falls into {pieces} pieces", *_table([row if several else row[:-1] for row in rows])]
+
+
+def _phase_jump_lines(solution: Solution) -> list[str]:
+    rows = [
+        [jump.control, time_figure(solution, jump.time, 9), *jump_figures(jump.before, jump.after), phase.name]
+        for phase, findings in zip(solution.trajectory.phases, solution.findings, strict=True)
+        for jump in findings.phase_jumps
+    ]
+    header = ["control", "time", "before", "after", "into"]
+    return [f"{counted(len(rows), 'jump')} between phases", *_table([header, *rows])] if rows else []
 
 
 def _event_lines(solution: Solution) -> list[str]:

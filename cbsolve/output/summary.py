@@ -46,7 +46,13 @@ def summary(solution: Solution, height: int = 21, blocks: bool = True) -> str:
     if not has_converged(solution):
         return headline(solution)
     above = [headline(solution), *_figures(solution), ""]
-    below = ["", *_switch_lines(solution), *_event_lines(solution), *_constraint_lines(solution)]
+    below = [
+        "",
+        *_switch_lines(solution),
+        *_phase_jump_lines(solution),
+        *_event_lines(solution),
+        *_constraint_lines(solution),
+    ]
     room = max(height - len(above) - len(below), 4)
     return "\n".join([*above, *variable_lines(solution, room, blocks), *below]).rstrip()
 
@@ -108,10 +114,12 @@ def _figures(solution: Solution) -> list[str]:
     phases, error, simulation = solution.trajectory.phases, solution.error, solution.simulation
     accuracy = ["not estimated" if error.estimate is None else f"{error.estimate:.1e} estimated"]
     accuracy.append(f"tolerance {error.tolerance:g}")
+    if error.optimality_gap is not None:
+        accuracy.append(f"gap {error.optimality_gap:.0e}")
     if simulation and simulation.unstable and simulation.segment_drift is not None:
         accuracy.append(f"drift {simulation.segment_drift:.0e} a segment")
     elif simulation and simulation.drift is not None:
-        accuracy.append(f"simulation drift {simulation.drift:.0e}")
+        accuracy.append(f"drift {simulation.drift:.0e}")
     start, end = (time_figure(solution, time, 9) for time in (solution.t0, solution.tf))
     horizon = [f"{start} to {end}", counted(sum(len(p.knots) - 1 for p in phases), "segment")]
     ends = (
@@ -121,7 +129,7 @@ def _figures(solution: Solution) -> list[str]:
         *labelled("objective", [f"{solution.objective:.9g} ({'maximised' if solution.maximize else 'minimised'})"]),
         *labelled("relaxed", _relaxed(solution)),
         *labelled("optima", [f"{o.objective:.8g} ({counted(o.count, 'start')})" for o in solution.optima], 2),
-        *labelled("error", accuracy),
+        *labelled("error", accuracy, 2),
         *labelled("time", horizon),
         *labelled("phases", ends, 2),
         *labelled("parameters", [f"{name} = {parameter_figure(solution, name)}" for name in solution.parameters], 3),
@@ -147,6 +155,14 @@ def _switch_lines(solution: Solution) -> list[str]:
         text = f"t = {time_figure(solution, switch.time, 8)}: {switch.control} from {before} to {after} ({switch.kind})"
         lines += labelled("" if i else "switches", [text])
     return lines
+
+
+def _phase_jump_lines(solution: Solution) -> list[str]:
+    items = []
+    for jump in solution.phase_jumps:
+        before, after = jump_figures(jump.before, jump.after)
+        items.append(f"{jump.control} from {before} to {after} at {time_figure(solution, jump.time, 7)}")
+    return labelled("phase jumps", items, 2)
 
 
 def _event_lines(solution: Solution) -> list[str]:

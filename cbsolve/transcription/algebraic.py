@@ -46,6 +46,12 @@ class Elimination:
         following = _divided(slopes[:, self._rows][..., self.unknowns], slopes[:, self._rows])
         return np.asarray(slopes - slopes[..., self.unknowns] @ np.nan_to_num(following, posinf=0, neginf=0))
 
+    def stationary(self, x: Array, weights: Array) -> Array:
+        """Weights of the rates, with the equations' chosen so that the weighted sum has no slope by the unknowns."""
+        slopes, found = self._slopes(x)[..., self.unknowns].swapaxes(1, 2), weights.copy()
+        found[self._rows] -= _divided(slopes[..., self._rows], slopes @ weights.T[..., None])[..., 0].T
+        return found
+
     def _slopes(self, x: Array) -> Array:
         rates = self._model.rates
         slopes = np.zeros((x.shape[1], rates.output_count, len(x)))

@@ -1,7 +1,7 @@
 """Whether a saved solution is a solution of a problem, judged from the two alone."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -31,13 +31,16 @@ class Audit:
     certificate: tuple[CertificateRow, ...] = ()
     simulation: Simulation | None = None
     warnings: tuple[str, ...] = ()
+    optimality_gap: float | None = None
 
     @property
     def passed(self) -> bool:
         return not any(check.faults for check in self.checks)
 
 
-def audit(problem: Problem, solution: Solution) -> Audit:
+def audit(
+    problem: Problem, solution: Solution, gap_of: Callable[[Problem, Solution], float | None] | None = None
+) -> Audit:
     """The problem's mesh tolerance is to be the one that the solution was solved to."""
     layout = Check("names", tuple(_name_faults(problem, solution)))
     if layout.faults:
@@ -48,6 +51,8 @@ def audit(problem: Problem, solution: Solution) -> Audit:
     own = simulate(problem, trajectory)
     second = own if needs_steps(problem) else simulate_with_scipy(problem, trajectory, own.unstable)
     conditions = Conditions(problem, trajectory, max(tolerance, 1e-8), accuracy, METHODS[solution.method])
+    gap = gap_of(problem, solution) if gap_of else None
+    claimed = solution.error.optimality_gap if problem.mesh.refine else None
     with np.errstate(all="ignore"):
         faults = {
             "status": _status_faults(solution),
@@ -59,6 +64,7 @@ def audit(problem: Problem, solution: Solution) -> Audit:
             "objective": conditions.objective(solution.objective),
             "certificate": (_violation(row) for row in rows if row.verdict == "violated"),
             "dynamics": _dynamics_faults(solution.simulation, own, second, accuracy, tolerance),
+            "optimality": _gap_faults(gap, claimed, accuracy),
         }
         if has_steps(problem):
             faults["values and holds"] = step_faults(problem, trajectory)
@@ -69,7 +75,7 @@ def audit(problem: Problem, solution: Solution) -> Audit:
     if second.segment_drift is None and own.segment_drift is not None:
         warnings.append("SciPy could not integrate the dynamics, so the built-in integrator's figures stand alone")
         second = own
-    return Audit(checks, tuple(rows), second, tuple(warnings))
+    return Audit(checks, tuple(rows), second, tuple(warnings), gap)
 
 
 def _name_faults(problem: Problem, solution: Solution) -> Iterator[str]:
@@ -104,6 +110,11 @@ def _constant_faults(problem: Problem, solution: Solution) -> Iterator[str]:
         saved = solution.constants.get(name, value)
         if not (math.isclose(saved, value, rel_tol=1e-12) or not (math.isfinite(saved) or math.isfinite(value))):
             yield f"it was solved for {name} = {saved!r}, and the problem has {value!r}; see --set"
+
+
+def _gap_faults(gap: float | None, claimed: float | None, accuracy: float) -> Iterator[str]:
+    if gap is not None and claimed is not None and not gap <= MARGIN * max(claimed, accuracy):
+        yield f"the optimality gap is {gap:.1e}, and the file says {claimed:.1e}"
 
 
 def _violation(row: CertificateRow) -> str:

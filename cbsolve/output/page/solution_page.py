@@ -66,6 +66,7 @@ def _facts(solution: Solution) -> Facts:
         "with blended values": _figure(solution.relaxed_objective, 9),
         "time": " to ".join(time_figure(solution, time, 7) for time in (solution.t0, solution.tf)),
         f"estimated error, for a tolerance of {error.tolerance:g}": _figure(error.estimate, 2),
+        "optimality gap": _figure(error.optimality_gap, 2),
     }
     if simulation and simulation.unstable:
         facts["simulation drift per segment"] = _figure(simulation.segment_drift, 2)
@@ -115,6 +116,7 @@ def _phases(solution: Solution) -> list[Part]:
 
 def _switches(solution: Solution) -> list[Part]:
     entries = [(s.time, [s.control, *jump_figures(s.before, s.after), s.kind]) for s in solution.switches]
+    entries += [(j.time, [j.control, *jump_figures(j.before, j.after), "new phase"]) for j in solution.phase_jumps]
     entries += [(event.time, [event.condition, "", "", "event"]) for event in solution.events]
     rows = ([time_figure(solution, time, 8), *rest] for time, rest in sorted(entries))
     return listing(["time", "what", "before", "after", "kind"], rows)

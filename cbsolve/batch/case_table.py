@@ -12,7 +12,8 @@ from cbsolve.reader.errors import InputError, listing, quoted, suggestion
 from cbsolve.reader.rows import Row
 from cbsolve.reader.sheet import Sheet, is_missing, read_sheet
 
-LABELS = ("case", "name", "label", "id", "note", "notes", "comment", "description")  # columns that hold no constant
+# Columns that hold no constant.
+LABELS = ("case", "name", "label", "id", "note", "notes", "comment", "comments", "remark", "remarks", "description")
 _NAMED_ROWS = 10  # more warnings of one kind would only bury the others
 
 

@@ -33,7 +33,7 @@ def read_constant(
 ) -> tuple[Shape, list[Quantity]]:
     outline, what = context.outline, f"the constant {quoted(name)}"
     if isinstance(found, Fields):
-        value = as_written(found.get("value") or found) or "9.81"
+        value = as_written(found.get("value") or found) or "VALUE"
         hint = f"write {name}: {value}, with any unit in a comment after #; an unknown belongs under parameters"
         raise found.error(f"{what} must be a number or a list, not a mapping", hint)
     shape, parts = context.quantities(found, what, phase, True)

@@ -100,5 +100,6 @@ def _warn_of_tight_dash(context: Context, level: Level) -> None:
         key = level.own.keys["constraints"]
         if found.source is key.source and found.line > key.line:
             text = as_written(found)[:60]
-            message = f"this is read as {quoted(text)}, with a minus sign; a list item needs a space: - {text[1:]}"
-            context.report.warn(f"{message}. If the minus is meant, write - {text}", found.place)
+            first = found.source.lines[found.line].strip()[:60]  # YAML joins any further lines to this one
+            message = f"this is read as {quoted(text)}, with a minus sign; a list item needs a space: - {first[1:]}"
+            context.report.warn(f"{message}. If the minus is meant, write - {first}", found.place)

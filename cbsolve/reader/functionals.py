@@ -6,7 +6,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array
 from cbsolve.model.components import AUXILIARY
-from cbsolve.model.expression import ZERO, Expr, node, ordered, parameter, substitute
+from cbsolve.model.expression import TIME, ZERO, Expr, node, ordered, parameter, substitute
 from cbsolve.model.printing import Printer
 from cbsolve.model.values import Value, flat
 from cbsolve.reader.errors import AbsentError, InputError, quoted
@@ -42,6 +42,8 @@ def _value_at(lowering: Site, name: Tree, when: Tree) -> Value:
     (moment,) = substitute([given], fixed_boundary)
     if not moment.fixed:
         hint = "write t0, tf or an expression of constants; for a free time, end a phase there"
+        if TIME in ordered([moment]):
+            hint = "a model has no delays; lay their steps side by side as an array, as in the manual's recipes"
         raise lowering.error(when, f"the time in {written}(...) must be fixed", hint)
     if lowering.context.is_waiting:
         return ZERO

@@ -1,6 +1,7 @@
 """What to tell of a name that does not exist. A near spelling is offered only where it cannot mean something else."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from cbsolve.model.expression import FUNCTIONS
@@ -13,7 +14,7 @@ _OTHER_SPELLINGS = {"ln": "log", "fabs": "abs", "sgn": "sign", "if": "where", "i
 _OTHER_SPELLINGS |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")}
 _NAMES = {"e": "write exp(1)", "time": "time is called t", "free": "leave the key out instead"}
 _NAMES |= {"dt": "leave dt out: time is continuous, and integral(e) is over time already"}
-_NAMES |= dict.fromkeys(("T", "Tf", "t_f", "t_final", "t_end"), "the final time is tf, and the duration tf - t0")
+_NAMES |= dict.fromkeys(("T", "Tf", "t_f", "t_final", "t_end", "end"), "the final time is tf, and the duration tf - t0")
 _RECIPES = {
     **{f"{name}d": f"{name}(x*deg)" for name in ("sin", "cos", "tan")},
     **{f"a{name}d": f"a{name}(x)/deg" for name in ("sin", "cos", "tan")},
@@ -40,14 +41,26 @@ _RECIPES = {
     "mean": "sum(x)/n over components, or integral(x)/(tf - t0) over time",
     "range": "for i in range(n) after an expression, or linspace(0, n - 1, n) for the array",
 }
-_DERIVATIVE = re.compile(r"(\w+?)_?(?:dot|prime)|(\w+)['′\u0307]|d(\w+?)(?:\s*/\s*dt|_?dt)?|(?:der|dot)\((\w+)\)")
+_DERIVATIVE = re.compile(
+    r"(\w+?)_?(?:dot|prime)|(\w+)['′\u0307]|d(\w+?)(?:\s*/\s*dt|_?dt)?|(?:der|dot|d/dt)[ (](\w+)\)?"
+)
+_USAGES = {
+    "integral": "integral(e) is over the whole time; for a part of it, write integral(where(t < 2, e, 0))",
+    "log": "log is natural; for the base b, write log(x)/log(b)",
+    "norm": "norm(x) is Euclidean; other norms are sum(abs(x)) and max(abs(x))",
+}
 _SHORT = 3  # up to this length, a name that differs by one letter is simply another name
+
+
+def usage(function: str) -> str:
+    """For a call with more arguments than it takes here, as other languages allow."""
+    return _USAGES.get(function, "")
 
 
 def differentiated(text: str, kinds: Mapping[str, str]) -> str | None:
     """The state x, for xdot, x', dx/dt and the like."""
-    found = _DERIVATIVE.fullmatch(text)
-    name = found and next(filter(None, found.groups()))
+    found = _DERIVATIVE.fullmatch(unicodedata.normalize("NFD", text))
+    name = found and unicodedata.normalize("NFC", next(filter(None, found.groups())))
     return name if name and kinds.get(name) == "state" else None
 
 

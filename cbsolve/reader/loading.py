@@ -54,8 +54,9 @@ class Bundle:
     def file(self, name: Text) -> tuple[str, bytes]:
         key = file_key(name)
         if key not in self.files:
-            cause = self.unreadable.get(key, f"the file {quoted(key)} was not supplied")
-            raise name.error(cause, "the path is relative to the file in which it is written")
+            if key in self.unreadable:
+                raise name.error(self.unreadable[key], "the path is relative to the file in which it is written")
+            raise name.error(f"the file {quoted(key)} was not supplied", "give its bytes under that name in `files`")
         return str(Path(self.name).parent / key), self.files[key]
 
 

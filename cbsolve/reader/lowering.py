@@ -12,7 +12,7 @@ from cbsolve.reader import calculus, choices, functionals, indexing, steps
 from cbsolve.reader.array_calls import array_call, entries, extreme
 from cbsolve.reader.document import Text
 from cbsolve.reader.errors import InputError, quoted
-from cbsolve.reader.hints import unknown_name
+from cbsolve.reader.hints import unknown_name, usage
 from cbsolve.reader.quoting import quoting_hint
 from cbsolve.reader.scope import Names, Scope, Site, Term
 from cbsolve.reader.syntax import Tree, size_of
@@ -193,7 +193,7 @@ class Lowering:
         if not least <= given <= (most or least):
             wanted = f"{least}" if most is None else f"{least} or {most if given > most else 'more'}"
             needs = f"{wanted} argument{'s' * (wanted != '1')}"
-            raise self.error(call, f"{self.shown(call)} takes {needs}, not {given}")
+            raise self.error(call, f"{self.shown(call)} takes {needs}, not {given}", usage(call.value))
 
     def _joined(self, operation: str, left: Value, right: Value, at: Tree) -> Value:
         if isinstance(left, Expr) and isinstance(right, Expr) and operation != "matmul":

@@ -40,6 +40,7 @@ _OPERATIONS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "@": "matmul"}
 _CLOSING = {"(": ")", "[": "]"}
 # Symbols that are more likely a unit than a factor, even with no space before them.
 _UNITS = frozenset({"m", "km", "cm", "mm", "ft", "s", "ms", "min", "h", "kg", "g", "N", "kN", "W", "kW", "K", "rad"})
+_WINDOW = "a relation holds at all times; for some only, switch the limit, x <= where(t < 2, 1, 100), or use phases"
 _ADVICE = {
     ",": "write decimals with a point, and no thousands separators",
     ")": "no ( is open here",
@@ -55,6 +56,9 @@ _ADVICE = {
     "!=": "compare with <, <=, >, >= or ==",
     "dt": "leave dt out: integral(u^2) is over time already",
     "&": "write and",
+    "∫": "write integral(u^2)",
+    "at": "a value at one time is x(2), x(t0) or x(tf)",
+    **dict.fromkeys(("in", "∈"), "write lo <= x <= hi for a range; a control takes a list of values as values: [0, 1]"),
     **dict.fromkeys("{}", "group with ( ), and build arrays with [ ]"),
     **dict.fromkeys(("forall", "∀"), "leave this out: a relation of states and controls holds at all times"),
     **dict.fromkeys(("if", "?"), "write where(condition, then, otherwise)"),
@@ -169,10 +173,10 @@ class _Parser:
         keyword, ahead = self.take(), self.tokens[self.position : self.position + 4]
         if [token.text for token in ahead[1:]] != ["in", "range", "("] or not NAME.fullmatch(ahead[0].text):
             hint = "write for i in range(n), or range(first, past_last)"
-            if ahead[0].text in ("all", "every", "each", "any"):
+            if ahead[0].text in ("all", "every", "each", "any") and len(self.tokens) <= self.position + 3:
                 hint = _ADVICE["forall"]
             elif any(token.text == "t" for token in ahead):
-                hint = "for a part of the time, switch the limit: x <= where(t < 2, 1, 100), or use phases"
+                hint = _WINDOW
             raise ParseError("this is no 'for' clause", hint, keyword.start, ahead[0].end)
         name, _, word, opening = (self.take() for _ in ahead)
         self.depth += 1
@@ -323,6 +327,8 @@ class _Parser:
         before, token = self.tokens[self.position - 1], self.token
         if token.text == "for":
             return ParseError("unexpected 'for'", "write [e for i in range(n)] or sum(e for i in range(n))", *token[2:])
+        if token.text == "," and any(later.text in _RELATIONS for later in self.tokens[self.position :]):
+            return ParseError("unexpected ','", f"give each relation a line of its own; {_ADVICE[',']}", *token[2:])
         if token.text in _ADVICE or (token.kind not in ("name", "number") and token.text != "("):
             return ParseError(f"unexpected {quoted(token.text)}", _ADVICE.get(token.text, ""), token.start, token.end)
         if before.text in FUNCTIONS:
@@ -330,17 +336,20 @@ class _Parser:
         else:
             message = f"an operator is missing between {quoted(before.text)} and {quoted(token.text)}"
             hint = f"write {before.text[:30]}*{token.text[:30]} for a product"
+            base = self.tokens[self.position - 3] if self.tokens[self.position - 2].text == "^" else before
             if before.kind == token.kind == "number":
                 hint = "write a number without spaces or thousands separators"
-            elif before.kind == "number" and token.kind == "name" and self.may_be_unit(before, token):
-                hint = f"write the number alone: a variable takes a label, unit: {token.text[:30]}, and nothing is "
-                hint += "converted. A product needs its *"
+            elif base.text in FUNCTIONS:
+                hint = f"write {base.text}(x)^{before.text[:30]}"
+            elif base.kind == before.kind == "number" and token.kind == "name" and self.may_be_unit(before, token):
+                hint = f"if that is a unit, write the number alone: a variable takes a label, unit: {token.text[:30]}, "
+                hint += "and nothing is converted. A product needs its *"
         return ParseError(message, hint, before.start, token.end)
 
     def may_be_unit(self, number: _Token, name: _Token) -> bool:
         if name.text in ("deg", "pi", "π") or self.tokens[self.position + 1].text == "(":
             return False
-        return number.end < name.start or name.text in _UNITS
+        return name.text in _UNITS or (number.end < name.start and (len(name.text) > 1 or name.text.isupper()))
 
 
 def _joined(kind: str, parts: list[Tree]) -> Tree:

@@ -9,6 +9,7 @@ from reader_samples import problem, refusal
     [
         ({"constants": "{m: 2, far: 10 m}"}, "unit: m", "10*m"),
         ({"constants": "{m: 2, g: 9.81m/s^2}"}, "unit: m", "9.81*m"),
+        ({"constants": "{m: 2, far: 10^3 m}"}, "unit: m", "3*m"),
         ({"dynamics": "{x: v, v: 2u}"}, "2*u", "unit"),
         ({"dynamics": "{x: v, v: sind(u)}"}, "sin(x*deg)", "did you mean"),
         ({"dynamics": "{x: v, v: log2(u)}"}, "log(x)/log(2)", "did you mean"),
@@ -26,6 +27,18 @@ from reader_samples import problem, refusal
         ({"constraints": "[v <= 3 for all t]"}, "holds at all times", "range"),
         ({"constraints": "[v <= 3 for t > 1]"}, "where(t < 2", "leave this out"),
         ({"minimize": "integral(u^2 dt)"}, "leave dt out", "*dt"),
+        ({"constraints": "\n  - v <= 3 for all t in [1, 2]"}, "where(t < 2", "leave this out"),
+        ({"constraints": "[v <= 3 at t = 2]"}, "x(2)", "unit"),
+        ({"constraints": "\n  - v in [0, 3]"}, "lo <= x <= hi", "v*in"),
+        ({"constraints": "\n  - v <= 3, x <= 2"}, "a line of its own", "unit"),
+        ({"dynamics": "{x: v, v: 2 u}"}, "2*u", "unit"),
+        ({"constants": "{m: 2}", "dynamics": "{x: v, v: x^2 m}"}, "2*m", "unit"),
+        ({"dynamics": "{x: v, v: sin^2(u)}"}, "sin(x)^2", "2*("),
+        ({"dynamics": "{x: v, v: u - x(t - 1)}"}, "no delays", "end a phase"),
+        ({"dynamics": "{ẋ: v, v: u}"}, "name this key 'x'", "has no dynamics"),
+        ({"dynamics": "{d/dt x: v, v: u}"}, "name this key 'x'", "has no dynamics"),
+        ({"constants": "{m: {min: 1}}"}, "belongs under parameters", "9.81"),
+        ({"minimize": "integral(u^2, 0, 1)"}, "where(t < 2, e, 0)", "leave"),
         ({"minimize": "T"}, "the final time is tf", "'t'"),
         ({"constants": "{tf: 5}"}, "time: {final:", "another name"),
         ({"constraints": "{v: {max: 3}}"}, "v: v <= 3", "group with"),
@@ -41,6 +54,10 @@ def test_hint(sections, wanted, unwanted):
 @pytest.mark.parametrize(("written", "warns"), [("\n  -v <= 3", True), ("\n  - -v <= 3", False), ("-v <= 3", False)])
 def test_a_dash_without_its_space_gets_a_warning(written, warns):
     assert any("a list item needs a space" in text for text in problem(constraints=written).warnings) == warns
+
+
+def test_of_several_such_dashes_the_first_is_shown_mended():
+    assert "needs a space: - v <= 3. If" in problem(constraints="\n  -v <= 3\n  -x <= 3").warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -220,14 +220,19 @@ class _Hamiltonian:
             (cells,) = np.nonzero(resting)
             for arc in np.split(cells, np.flatnonzero(np.diff(cells) > 1) + 1) if outwards.any() else ():
                 widths, share = np.diff(self._edges[arc[0] : arc[-1] + 2]), drops[:, arc] / outwards[:, arc]
-                shift = self._multiplier_shift(state, side, arc, np.where(outwards[:, arc] > 0, share, -np.inf))
+                needed = np.where(outwards[:, arc] > 0, share, -np.inf).max(axis=0)
+                allowed = np.where((outwards[:, arc] < 0) & np.isfinite(share), share, np.inf).min(axis=0)
+                shift = self._multiplier_shift(state, side, arc, needed, allowed)
                 shifted = drops[:, arc] - shift * outwards[:, arc]
                 if lost(shifted) < lost(drops[:, arc]):
                     drops[:, arc] = shifted
         return np.split(drops, ends)
 
-    def _multiplier_shift(self, state: int, side: int, arc: Indices, needed: Array) -> Array:
-        """The least ν that keeps every trial from gaining by pushing outwards, as far as the costate's jumps allow."""
+    def _multiplier_shift(self, state: int, side: int, arc: Indices, needed: Array, allowed: Array) -> Array:
+        """The least ν that keeps every trial from gaining by pushing outwards, as far as the costate's jumps allow.
+
+        Where that would let one gain by pulling inwards, ν lies halfway, so that the gap shows both of the moves.
+        """
         spec, duals = self.model.states[state], self.iterate.phases[self.model.index].duals
         assert duals is not None
         points, segment = duals.costates.uniform[:, :, state], self._places[0][arc]
@@ -238,5 +243,6 @@ class _Hamiltonian:
         any_force = np.abs(self._adjoints[state]).max() + np.abs(needed[np.isfinite(needed)]).max(initial=0.0)
         least = -any_force * (arc[-1] == len(self._times) - 1 and spec.final.is_fixed)
         most = on_arc.sum() + any_force * (arc[0] == 0 and spec.initial.is_fixed)
-        wanted = np.maximum.accumulate((to_come + needed.max(axis=0))[::-1])[::-1]
+        wanted = np.maximum.accumulate((to_come + needed)[::-1])[::-1]
+        wanted = np.fmin(wanted, (wanted + np.minimum.accumulate(to_come + allowed)) / 2)
         return np.asarray(np.clip(wanted, least, most) - to_come)

@@ -59,17 +59,11 @@ def with_marks(mesh: Mesh, marks: list[Mark]) -> Mesh:
         return mesh
     stale = mesh.roles == Role.MARK
     mesh = mesh.with_role(stale, Role.CARRIED).with_role(stale & shape_changes(mesh), Role.SWITCH)
-    for mark in marks:
-        nearest = int(np.abs(mesh.knots - mark.time).argmin())
-        if (
-            mesh.roles[nearest] not in (Role.END, Role.MARK)
-            and abs(mesh.knots[nearest] - mark.time) < COLLAPSED * mesh.duration
-        ):
-            knots = mesh.knots.copy()
-            knots[nearest] = mark.time
-            mesh = replace(mesh, knots=knots)
-        mesh = mesh.with_knot(mark.time, Role.MARK)
-    return mesh
+    times, knots = np.array([mark.time for mark in marks]), mesh.knots.copy()
+    nearest = mesh.nearest_knots(times)[0]
+    coincide = (mesh.roles[nearest] != Role.END) & (np.abs(knots[nearest] - times) < COLLAPSED * mesh.duration)
+    knots[nearest[coincide]] = times[coincide]
+    return replace(mesh, knots=knots).with_knots(times, Role.MARK)
 
 
 def shape_changes(mesh: Mesh) -> Mask:

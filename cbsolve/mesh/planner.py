@@ -13,8 +13,9 @@ from cbsolve.mesh.memory import Memory
 from cbsolve.mesh.resize import resized, shortfalls
 from cbsolve.mesh.structure import free_knots, jumps, survey
 from cbsolve.mesh.structure.collapses import closed, collapses
-from cbsolve.mesh.structure.doubts import doubted_spans
+from cbsolve.mesh.structure.doubts import doubted_spans, hidden_switches
 from cbsolve.mesh.structure.ignition import with_coasts_aimed
+from cbsolve.mesh.structure.needles import needle_for, with_needles
 from cbsolve.mesh.structure.situation import Situation
 from cbsolve.record import mutable, record
 from cbsolve.transcription.iterate import Iterate, PhaseIterate
@@ -23,6 +24,11 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 SURVEY, CHECK, MOVING = "look for switches", "check switches", "move switches further"
 _ARCS = "locate switches"
 _SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
+# A survey is sharpened so often; and up to so often while its dynamics are off by so many times that accuracy.
+_EAGER_SHARPENINGS, _MOST_SHARPENINGS, _STILL_POOR = 2, 6, 5
+_MOST_CELL_PIECES = 8  # the error of a cell that needs more says little about its parts
+_DOUBTFUL_PIECES = 3  # the fewest that tell a switch from an interior arc
+_EXACT = 0.1  # of the tolerance: a survey so good has polynomials for its solution
 _CLUTTER = 0.02  # of the phase
 _EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
 _VIOLATED = 30.0  # the shortfall assumed where the certificate found a violation
@@ -80,19 +86,28 @@ def _repaired(now: Situation, first_round: bool) -> _PhasePlan | None:
         return _PhasePlan(Mesh.plain(mesh.knots[[0, -1]], 3, len(now.model.controls)), now.curves)
     collapsed, pushes = collapses(now)
     if collapsed.any():
-        return _PhasePlan(closed(now, collapsed), now.curves, {_ARCS}, pushes)
+        needles = [needle for doubt in doubted_spans(now) if (needle := needle_for(now, doubt))]
+        return _PhasePlan(with_needles(closed(now, collapsed), needles), now.curves, {"arcs"}, pushes)
     if first_round and surveys(now.model) and (mesh.shapes == Shape.FULL).all():
         return _PhasePlan(as_survey(now.model, mesh, 1), now.curves, {SURVEY})
 
-    # Cells in which the dynamics are poor, or the arcs unclear, are cut.
-    residual = now.errors.residual.max(axis=0) / _SURVEY_ACCURACY
-    pieces = np.where(now.cells & (residual > 1), np.clip(np.ceil(2 * residual**0.33), 2, 8), 1).astype(np.intp)
-    for reading in now.surveys.values() if now.memory.sharpenings < 2 else ():
-        pieces = np.maximum(pieces, 3 * reading.doubtful())
-    if pieces.max() == 1 or now.memory.sharpenings >= 6:
+    if not now.surveys or now.memory.sharpenings >= _MOST_SHARPENINGS or (sharper := _sharpened(now)) is None:
         return None
     now.memory.sharpenings += 1
-    return _PhasePlan(mesh.subdivided(pieces), now.curves, {SURVEY})
+    return _PhasePlan(sharper, now.curves, {SURVEY})
+
+
+def _sharpened(now: Situation) -> Mesh | None:
+    """A survey's cells are cut where the dynamics are poor, where they hide arcs, or where the arcs are unclear."""
+    eager = now.memory.sharpenings < _EAGER_SHARPENINGS
+    residual = now.errors.residual.max(axis=0) / _SURVEY_ACCURACY
+    poor = now.cells & (residual > 1) & (eager or residual[now.cells].max() > _STILL_POOR)
+    if not poor.any() and (cuts := hidden_switches(now)):
+        return now.mesh.split(cuts)
+    pieces = np.where(poor, np.clip(np.ceil(2 * np.cbrt(residual)), 2, _MOST_CELL_PIECES), 1).astype(np.intp)
+    for reading in now.surveys.values() if eager else ():
+        pieces = np.maximum(pieces, _DOUBTFUL_PIECES * reading.doubtful())
+    return now.mesh.subdivided(pieces) if pieces.max() > 1 else None
 
 
 def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _PhasePlan:
@@ -124,7 +139,7 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
 
     mesh = _with_surveyed_arcs(now, mesh) if now.surveys else mesh
     for step in steps:
-        mesh = survey.with_switch(mesh, step.time)
+        mesh = survey.with_switches(mesh, [step.time])
         mesh = mesh.without((mesh.knots >= step.start) & (mesh.knots <= step.end) & (mesh.roles == Role.CARRIED))
     for time in touches:
         mesh = mesh.with_knot(time, Role.TOUCH)
@@ -136,7 +151,11 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
     if now.assessment.accurate and (features := now.assessment.features[now.model.index]):
         mesh = mesh.split(features)
         changes.add("narrow feature")
-    for doubt in doubted_spans(now):
+    doubts = {doubt: needle_for(now, doubt) for doubt in doubted_spans(now)}
+    if needles := [needle for needle in doubts.values() if needle]:
+        mesh = with_needles(mesh, needles)
+        changes.add("new arcs")
+    for doubt in () if needles else doubts:
         if now.memory.is_new(("window", doubt.control), doubt.start, doubt.end):
             mesh = survey.with_window(mesh, doubt.control, doubt.start, doubt.end, doubt.interior)
             changes.add(SURVEY if doubt.interior else CHECK)
@@ -158,7 +177,10 @@ def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
 
 
 def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
-    mesh = survey.coarsened(mesh, now.cells[np.searchsorted(now.mesh.knots, mesh.middles) - 1])
+    exact = max(now.estimate.dynamics, now.estimate.quadrature) < _EXACT * now.tolerance
+    mesh = survey.coarsened(
+        mesh, now.cells[np.searchsorted(now.mesh.knots, mesh.middles) - 1], mesh.pinned.all(axis=1) & exact
+    )
     mesh = mesh if now.may_pin else mesh.with_shape(np.array(list(now.surveys)), Shape.FULL)
     return mesh if now.may_free else mesh.with_role(mesh.roles == Role.SWITCH, Role.CARRIED)
 

@@ -11,7 +11,7 @@ from cbsolve.nlp.interface import Approach, Start
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.iterate import Iterate
-from cbsolve.transcription.mesh import Mesh, Role
+from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _PATIENCE, _PROGRESS = 7, 0.5  # within so many rounds the error has to fall to this share
 _CHATTER_ROUNDS = 4  # over which the gap in other valleys has not fallen to that share
@@ -24,20 +24,27 @@ _ROUGH = 1e-2  # an error from which one more mesh will not reach the tolerance
 _OTHER_LIMITS, _WILD = 3e-2, 0.1  # errors of the dynamics at which the active limits may change, and mean nothing
 _HULLS_NEEDED = 100  # times the allowed excess: refinement alone would not remove it
 _LONGER_LEASH = 3  # each time that a free knot has gone as far as it may
-_DAMPING, _LEAST_DAMPING = 1.0, 1.0
+_GOOD = 1e-4  # an error of the dynamics at which the active limits are known
 AT_NODES = "at nodes"
 
 
 def stagnation(history: History) -> str | None:
     """Why further meshes are no use, if they are not."""
-    errors = [solution.error for solution in history.predecessors]
     if sum(not solution.attempt.converged for solution in history.predecessors) >= _MOST_UNFINISHED:
         return "the solver does not converge on finer meshes"
     if chatter := _chatter(history.predecessors):
         return chatter
-    if len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > _PROGRESS * min(errors[:-_PATIENCE]):
-        return "refinement has stopped reducing the error"
-    return None
+    line = history.predecessors
+    if len(line) <= _PATIENCE or _has_fallen([solution.error for solution in line]):
+        return None
+    # While arcs are still being found the error comes and goes, but the gap falls.
+    if _has_fallen([max(solution.gap, solution.tolerance) if solution.trusted else np.inf for solution in line]):
+        return None
+    return "refinement has stopped reducing the error"
+
+
+def _has_fallen(measures: list[float]) -> bool:
+    return min(measures[-_PATIENCE:]) < _PROGRESS * min(measures[:-_PATIENCE])
 
 
 def _chatter(line: list[Assessment]) -> str | None:
@@ -66,8 +73,7 @@ def _damping(history: History, current: Assessment) -> float:
     """Once a singular arc has rung, enough to outweigh what ringing can gain from the mesh's error."""
     if not _plan_of(history, current).damping and not any(errors.rings for errors in current.phases):
         return 0.0
-    share = max(_DAMPING * current.estimate.quadrature, _LEAST_DAMPING * current.tolerance)
-    return share * current.attempt.size.reference
+    return max(current.estimate.quadrature, current.tolerance) * current.attempt.size.reference
 
 
 def onward(history: History, source: Assessment, purpose: str, meshes: list[Mesh], start: Iterate, how: Start) -> Plan:
@@ -87,15 +93,22 @@ def onward(history: History, source: Assessment, purpose: str, meshes: list[Mesh
     return Plan(purpose, Aim.ADVANCE, form, meshes, start, scales, approach, hulls, start_error)
 
 
+def _start_for(current: Assessment, changes: frozenset[str]) -> Start:
+    """A window in a good solution leaves the other limits as they are, and a large barrier would only disturb them."""
+    dynamics, meshes = current.estimate.dynamics, current.attempt.iterate.meshes
+    whole = any((mesh.shapes == Shape.CONSTANT).all(axis=0).any() for mesh in meshes)
+    reopened = changes & {SURVEY, CHECK} and (whole or dynamics > _GOOD)
+    return Start.NEAR if reopened or dynamics > _OTHER_LIMITS else Start.WARM
+
+
 def refine(history: History) -> Plan | None:
     if (current := history.current) is None or history.setback or impulse(history.predecessors):
         return None
     found = next_meshes(current, history.memory)
     if (not found.changes and (current.sound or stagnation(history))) or _chatter(history.predecessors):
         return None
-    near = found.changes & {SURVEY, CHECK} or current.estimate.dynamics > _OTHER_LIMITS
     purpose = ", ".join(sorted(found.changes)) or "refine"
-    plan = onward(history, current, purpose, found.meshes, found.start, Start.NEAR if near else Start.WARM)
+    plan = onward(history, current, purpose, found.meshes, found.start, _start_for(current, found.changes))
     rough = current.error > _ROUGH and not found.changes and not history.by_rule(AT_NODES)
     return replace(
         plan,

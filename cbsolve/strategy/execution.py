@@ -12,7 +12,7 @@ from cbsolve.assessment.flaws import Flaw, flaw_of
 from cbsolve.nlp.interface import Approach, Ending, NlpResult, NlpSettings, Observer, PrimalDual, Start
 from cbsolve.nlp.ipopt import solve_nlp
 from cbsolve.strategy.feasibility import FEASIBLE
-from cbsolve.strategy.history import History, Solve
+from cbsolve.strategy.history import History, Solve, gain
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.active_set import ActiveSet, active_set_for
 from cbsolve.transcription.assembly import Transcription
@@ -33,6 +33,8 @@ _ONLY_ROUNDING = 1e-6, 1e-7  # the dual infeasibility and the barrier at which a
 _NEAR_MISS = 1e-4  # a violation at a claimed solution, up to which it is a stall and beyond which infeasibility
 # Two objectives within this share of the tolerance agree. So many earlier rounds must, to call the objective settled.
 _AGREEMENT, _AGREEING_ROUNDS = 0.02, 2
+_NEARLY_THERE = 30  # times the tolerance: objectives with larger errors may agree by chance
+_CONVERGING = 0.3  # of the last error: a control that the problem determines does better in each round
 
 
 def attempt_plan(plan: Plan, verbose: bool, observe: Observer) -> Attempt:
@@ -113,4 +115,8 @@ def _has_settled(history: History, new: Assessment) -> bool:
     """Once the objective stands still, controls that it barely determines are refined no further."""
     near = _AGREEMENT * new.allowed
     agreeing = sum(abs(new.attempt.objective - old.attempt.objective) < near for old in history.predecessors)
-    return agreeing >= _AGREEING_ROUNDS
+    if agreeing >= _AGREEING_ROUNDS or (old := history.current) is None:
+        return agreeing >= _AGREEING_ROUNDS
+    # Sooner, if a finer mesh has neither moved the objective by more than its error nor pinned those controls down.
+    still = abs(gain(old, new)) < new.tolerance + old.estimate.quadrature < _NEARLY_THERE * new.tolerance
+    return still and new.attempt.converged and (new.error > _CONVERGING * old.error or not old.estimate.with_loose)

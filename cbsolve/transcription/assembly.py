@@ -1,6 +1,7 @@
 """One assembly for every method, phase, waypoint and free knot: c(w) = C w + Σ B φ(A w)."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -25,8 +26,16 @@ from cbsolve.transcription.scaling import Scales
 
 def marks_of(form: Formulation, iterate: Iterate) -> list[list[Mark]]:
     """For each phase, the stated times that lie inside it on this iterate."""
-    times = iterate.boundaries
-    evaluator = timeless(form.problem, times, dict(iterate.parameters))
+    if not any(model.mark_gaps for model in form.models):
+        return [[] for _ in form.models]
+    return _marks_at(form, tuple(iterate.boundaries.tolist()), tuple(iterate.parameters.items()))
+
+
+@lru_cache(maxsize=2)  # every round asks several times, and a table may have thousands
+def _marks_at(
+    form: Formulation, times: tuple[float, ...], parameters: tuple[tuple[str, float], ...]
+) -> list[list[Mark]]:
+    evaluator = timeless(form.problem, np.array(times), dict(parameters))
     return [find_marks(model.mark_gaps, evaluator, times[i], times[i + 1]) for i, model in enumerate(form.models)]
 
 

@@ -11,6 +11,10 @@ from cbsolve.transcription.mesh import Mesh, Role
 
 # The least distance between two anchors, as a share of the horizon.
 SHORTEST_ARC = 1e-10
+_SWITCH_REACH = 0.7  # of its shorter segment: were a switch to go further, the next knot could take over its jump
+_CONTACT_REACH = 2  # times its longer segment: the multipliers place a touch or a junction no better than that
+_LEAST_REACH = 1e-3  # of the phase, or a knot among tiny segments would need many rounds
+_TAUT = 0.99  # of its leash; the barrier keeps a knot from the very end
 
 
 class Clock:
@@ -25,38 +29,32 @@ class Clock:
         """Free knots that no pinned control ties down stay near where they are: within `leash` times the usual."""
         self.mesh, self.origin, horizon = mesh, ends[0].shift, ends[0].scale
         anchors = mesh.anchors
-        self.moving_marks: list[tuple[Mark, int]] = []
-        self._stated: dict[int, float] = {}
+        inner, (self._stated, self._stated_times) = anchors[1:-1], (np.empty(0, dtype=np.intp), np.empty(0))
+        times = ledger.add_unknown(mesh.knots[inner], horizon, FREE, self.origin)
+        self._unknowns = np.array([ends[0].first, *times.indices, ends[1].first])
+        (marked,) = np.nonzero(mesh.roles[inner] == Role.MARK)
+        own = list(zip(_nearest(marks, mesh.knots[inner[marked]]), marked.tolist(), strict=True))
+        self.moving_marks = [(mark, times.first + place) for mark, place in own if not mark.position]
+        if stated := [(place, mark.time, mark.position) for mark, place in own if mark.position]:
+            places, values, positions = zip(*stated, strict=True)
+            self._stated, self._stated_times = inner[list(places)], np.array(values)
+            ledger.fix(times, np.array(places), self._stated_times, positions)
+
+        held = among(mesh.roles, (Role.SWITCH, Role.TOUCH, Role.JUNCTION)) & ~mesh.pin_changes & (leash < np.inf)
         self._leashes: list[tuple[int, float, float]] = []
-        unknowns, mark_times = [ends[0]], np.array([mark.time for mark in marks])
-        for knot in anchors[1:-1].tolist():
-            time, bounds = float(mesh.knots[knot]), FREE
-            mark = marks[np.abs(mark_times - time).argmin()] if mesh.roles[knot] == Role.MARK else None
-            if mark and mark.position:
-                bounds = Interval.fixed_at(Quantity(mark.time, mark.position))
-                self._stated[knot] = mark.time
-            elif (
-                mesh.roles[knot] in (Role.SWITCH, Role.TOUCH, Role.JUNCTION)
-                and leash < np.inf
-                and not mesh.pins_change(knot)
-            ):
-                beside = mesh.widths[knot - 1 : knot + 1]
-                # Were a switch to go further, the next knot could take over its jump.
-                reach = 0.7 * beside.min() if mesh.roles[knot] == Role.SWITCH else 2 * beside.max()
-                reach = leash * max(reach, 1e-3 * mesh.duration)
-                bounds = Interval(Quantity.of(time - reach), Quantity.of(time + reach))
-                self._leashes.append((ledger.size, time - self.origin, reach))
-            unknowns.append(ledger.add_unknown(time, horizon, bounds, self.origin))
-            if mark and not mark.position:
-                self.moving_marks.append((mark, unknowns[-1].first))
-        unknowns.append(ends[1])
-        self.moves = any(unknown.lower[0] < unknown.upper[0] for unknown in unknowns)
-        self._unknowns = np.array([unknown.first for unknown in unknowns])
+        for place in np.flatnonzero(held[inner]).tolist():
+            time, reach = float(mesh.knots[inner[place]]), leash * _usual_reach(mesh, int(inner[place]))
+            ledger.bound(times, place, Quantity.of(time - reach), Quantity.of(time + reach))
+            self._leashes.append((times.first + place, time - self.origin, reach))
+        self.moves = any((unknown.lower < unknown.upper).any() for unknown in (*ends, times))
 
         self.order_rows = ledger.add_rows(len(anchors) - 1, equality=False)
         ledger.add_linear(self.order_rows[:, None], self._pairs(np.arange(len(anchors) - 1)), [1.0, -1.0])
-        stated = among(anchors, list(self._stated))  # a window between two such times may be as narrow as it likes
-        ledger.add_linear(self.order_rows, ledger.one, SHORTEST_ARC * horizon * ~(stated[:-1] & stated[1:]))
+        fixed = np.zeros(len(mesh.knots), dtype=bool)
+        fixed[self._stated] = True  # a window between two such times may be as narrow as it likes
+        ledger.add_linear(
+            self.order_rows, ledger.one, SHORTEST_ARC * horizon * ~(fixed[anchors[:-1]] & fixed[anchors[1:]])
+        )
 
         self._arc = np.searchsorted(anchors, np.arange(len(mesh)), side="right") - 1
         first, length = mesh.knots[anchors[self._arc]], np.diff(mesh.knots[anchors])[self._arc]
@@ -75,7 +73,7 @@ class Clock:
 
     def held_back(self, w: Array) -> bool:
         """Whether a knot has gone as far as it was allowed to."""
-        return any(abs(w[unknown] - start) > 0.99 * reach for unknown, start, reach in self._leashes)
+        return any(abs(w[unknown] - start) > _TAUT * reach for unknown, start, reach in self._leashes)
 
     def _pairs(self, arcs: Indices) -> Indices:
         return np.stack([self._unknowns[arcs], self._unknowns[arcs + 1]], axis=-1)
@@ -97,5 +95,16 @@ class Clock:
         before, after = w[self._pairs(self._arc)].T
         knots = np.append(self.origin + before + self._start * (after - before), end)
         knots[0] = start
-        knots[list(self._stated)] = list(self._stated.values())  # to the last bit, for conditions on time
+        knots[self._stated] = self._stated_times  # to the last bit, for conditions on time
         return np.minimum(np.maximum.accumulate(knots), end)
+
+
+def _nearest(marks: list[Mark], times: Array) -> list[Mark]:
+    stated = np.array([mark.time for mark in marks])
+    return [marks[i] for i in np.searchsorted((stated[:-1] + stated[1:]) / 2, times).tolist()]
+
+
+def _usual_reach(mesh: Mesh, knot: int) -> float:
+    beside = np.diff(mesh.knots[knot - 1 : knot + 2])
+    reach = _SWITCH_REACH * beside.min() if mesh.roles[knot] == Role.SWITCH else _CONTACT_REACH * beside.max()
+    return float(max(reach, _LEAST_REACH * mesh.duration))

@@ -18,6 +18,7 @@ from cbsolve.transcription.ledger import Ledger, Unknown
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 from cbsolve.transcription.poles import between_poles
 from cbsolve.transcription.scaling import Scales, fractions_of
+from cbsolve.transcription.spheres import room_beyond_bounds
 from cbsolve.transcription.steps import begins_period, levels_on
 
 _SLACK_SHARE, _MOST_SLACK = 1e-2, 1e-8  # of the tolerance, and at most: how far a state may pass its bound
@@ -115,6 +116,10 @@ class Layout:
         guess = fitted(start.controls, mesh, self.control_packing, lambda count: nodes.gauss(count)[0])
         guess = self._converted(guess, False, to_points=False)
         controls = [self._add_control(i, values, scales) for i, values in enumerate(guess)]
+        for unknown, (below, above) in zip(self.unknowns, room_beyond_bounds(model), strict=True):
+            if below or above:
+                free = unknown.lower < unknown.upper
+                unknown.lower, unknown.upper = unknown.lower - below * free, unknown.upper + above * free
         self.states = np.array(states)
         self.controls = np.array(controls, dtype=np.intp).reshape(len(controls), self.control_packing.size)
         for knot in np.flatnonzero(mesh.roles == Role.JUNCTION).tolist():

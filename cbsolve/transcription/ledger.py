@@ -1,5 +1,6 @@
 """The unknowns and rows of a nonlinear program while it is being put together, in the user's units."""
 
+from collections.abc import Sequence
 from dataclasses import field
 
 import numpy as np
@@ -65,6 +66,12 @@ class Ledger:
         unknown.lower[where], unknown.upper[where] = lower.value - unknown.shift, upper.value - unknown.shift
         unknown.lower_source[where], unknown.upper_source[where] = len(self.sources), len(self.sources) + 1
         self.sources += [lower.expr, upper.expr]
+
+    def fix(self, unknown: Unknown, where: Indices, values: Array, sources: Sequence[Expr]) -> None:
+        """Each entry at a value of its own."""
+        unknown.lower[where] = unknown.upper[where] = values - unknown.shift
+        unknown.lower_source[where] = unknown.upper_source[where] = len(self.sources) + np.arange(len(where))
+        self.sources += sources
 
     def add_rows(self, count: int, equality: bool) -> Indices:
         """Rows of one kind; those of one call are scaled alike."""

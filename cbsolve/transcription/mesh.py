@@ -10,6 +10,8 @@ import numpy as np
 from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.record import record
 
+GIVING_WAY = 0.35  # of a segment: a new knot takes the place of one so near, which leaves no sliver between them
+
 
 class Role(IntEnum):
     """How a knot moves during a solve. All but CARRIED are anchors, which have an unknown of their own."""
@@ -69,9 +71,11 @@ class Mesh:
     def pinned(self) -> Mask:
         return np.asarray((self.shapes == Shape.LOWER) | (self.shapes == Shape.UPPER) | (self.shapes < 0))
 
-    def pins_change(self, knot: int) -> bool:
-        """Whether a control comes onto or off a pin at this interior knot."""
-        return bool(((self.shapes[knot - 1] != self.shapes[knot]) & self.pinned[knot - 1 : knot + 1].any(axis=0)).any())
+    @property
+    def pin_changes(self) -> Mask:
+        """The knots at which a control comes onto or off a pin."""
+        changes = (self.shapes[:-1] != self.shapes[1:]) & (self.pinned[:-1] | self.pinned[1:])
+        return np.concatenate([[False], changes.any(axis=1), [False]])
 
     def by_degree(self) -> Iterator[tuple[int, Indices]]:
         """Each degree that occurs, with the segments that have it."""
@@ -93,7 +97,7 @@ class Mesh:
     def subdivided(self, pieces: int | Indices) -> "Mesh":
         """With each segment cut into so many even pieces."""
         counts = np.broadcast_to(pieces, len(self))
-        cuts = zip(self.knots, self.widths, counts.tolist(), strict=False)
+        cuts = zip(self.knots.tolist(), self.widths.tolist(), counts.tolist(), strict=False)
         return self.split([start + width * i / count for start, width, count in cuts for i in range(1, count)])
 
     def without(self, knots: Sequence[int] | Indices | Mask) -> "Mesh":
@@ -105,18 +109,27 @@ class Mesh:
         widest = [a + int(widths[a:b].argmax()) if b > a + 1 else a for a, b in pairwise(edges)]
         return Mesh(self.knots[kept], self.roles[kept], self.degrees[widest], self.shapes[widest])
 
-    def with_knot(self, time: float, role: Role, reach: float = 0.35) -> "Mesh":
-        """With a knot at this time. A carried knot within `reach` of its segment's width gives way to it."""
-        after = int(np.clip(np.searchsorted(self.knots, time), 1, len(self)))
-        nearest = after if self.knots[after] - time < time - self.knots[after - 1] else after - 1
-        distance, width = abs(self.knots[nearest] - time), self.knots[after] - self.knots[after - 1]
-        if self.roles[nearest] == Role.CARRIED and distance <= reach * width:
-            knots = self.knots.copy()
-            knots[nearest] = time
-            return replace(self, knots=knots).with_role(nearest, role)
-        if distance == 0 or not self.knots[0] < time < self.knots[-1]:
-            return self.with_role(nearest, role) if role == Role.MARK and 0 < nearest < len(self) else self
-        return self.split([time]).with_role(after, role)
+    def nearest_knots(self, times: Array) -> tuple[Indices, Array]:
+        """For each time its nearest knot, and the distance as a share of the segment that holds the time."""
+        after = np.clip(np.searchsorted(self.knots, times), 1, len(self))
+        nearest = np.where(self.knots[after] - times < times - self.knots[after - 1], after, after - 1)
+        return nearest, np.abs(self.knots[nearest] - times) / np.maximum(self.widths[after - 1], np.finfo(float).tiny)
+
+    def with_knots(self, times: Sequence[float] | Array, role: Role, reach: float = GIVING_WAY) -> "Mesh":
+        """With knots at these times. A carried knot within `reach` of its segment's width gives way to one."""
+        times, knots = np.asarray(times, dtype=float), self.knots.copy()
+        nearest, shares = self.nearest_knots(times)
+        (moving,) = np.nonzero((self.roles[nearest] == Role.CARRIED) & (shares <= reach))
+        moving = moving[np.argsort(np.abs(knots[nearest] - times)[moving])]
+        moving = moving[np.unique(nearest[moving], return_index=True)[1]]
+        knots[nearest[moving]] = times[moving]
+        mesh = replace(self, knots=knots).split(times)
+        found = mesh.nearest_knots(times)[0]
+        yields = (mesh.roles[found] == Role.CARRIED) | (role == Role.MARK)
+        return mesh.with_role(found[yields & (found > 0) & (found < len(mesh))], role)
+
+    def with_knot(self, time: float, role: Role, reach: float = GIVING_WAY) -> "Mesh":
+        return self.with_knots([time], role, reach)
 
     def with_role(self, knots: int | Indices | Mask, role: Role) -> "Mesh":
         roles = self.roles.copy()

@@ -11,6 +11,7 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
 from cbsolve.bernstein.curve import Curve
+from cbsolve.model.expression import TIME, ordered
 from cbsolve.model.interruption import checkpoint
 from cbsolve.record import mutable, record
 from cbsolve.transcription.algebraic import Elimination
@@ -46,7 +47,8 @@ def rolled_out(form: Formulation, guess: Iterate, scales: Scales, only_unsteered
         widths = np.array([scales[state.name] for state in model.states])
         least = _LEAST_MOVE * np.where(start != 0, np.minimum(np.abs(start), widths), widths)
         if phase.mesh.duration > 0 and moving.any():
-            motion = _Integrator(model, guess, moving, least).run(start, [mark.time for mark in marks])
+            stops = [mark.time for mark in marks] if TIME in ordered(model.dynamics) else []
+            motion = _Integrator(model, guess, moving, least).run(start, stops) if len(stops) < _MOST_STEPS else None
             if motion is None:
                 return None
             steps.append((motion.knots - motion.knots[0]) / phase.mesh.duration)

@@ -74,10 +74,11 @@ def arcs_and_switches(errors: PhaseErrors, detected: Sequence[tuple[int, float]]
         # Within a singular arc a control only jumps with another control, or with the model.
         caused = shape_changes(mesh) | (mesh.roles == Role.MARK)
         found = [jump for jump in found if {kinds[jump[1]], kinds[jump[2]]} != {"singular"} or caused[jump[2]]]
+        guesses = np.array([time for i, time in detected if i == index])
         for time, first, after, before_value, after_value in found:
             forced = after == first + 1 and mesh.roles[after] == Role.MARK
             kind = "forced" if forced else f"{kinds[first]}-{kinds[after]}"
-            guess = min((t for i, t in detected if i == index), key=lambda t: abs(t - time), default=time)
+            guess = float(guesses[np.abs(guesses - time).argmin()]) if len(guesses) else time
             switches.append(Switch(control.name, time, before_value, after_value, kind, guess))
         starts = mesh.knots.copy()
         for time, first, after, *_ in found:

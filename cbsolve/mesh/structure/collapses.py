@@ -7,6 +7,8 @@ from cbsolve.mesh import anchors
 from cbsolve.mesh.structure.situation import Situation
 from cbsolve.transcription.mesh import Mesh, Role
 
+_SAME_PLACE, _SAME_ARC = 0.01, 0.2  # of the phase, and of a mean arc: a crossing so near another is the same
+
 
 def collapses(now: Situation) -> tuple[Mask, dict[int, float]]:
     """The arcs to close, and new times for phase boundaries.
@@ -32,6 +34,7 @@ def collapses(now: Situation) -> tuple[Mask, dict[int, float]]:
 def closed(now: Situation, collapsed: Mask) -> Mesh:
     """Anchors that press against each other are first tried in the other order."""
     mesh, edges, duration = now.mesh, now.mesh.anchors, now.mesh.duration
+    same_place = min(_SAME_PLACE * duration, _SAME_ARC * duration / len(edges))
     pressure = now.attempt.point.rows[now.rows.clock.order_rows]
     for arc in np.flatnonzero(collapsed)[::-1].tolist():
         start, end = int(edges[arc]), int(edges[arc + 1])
@@ -41,7 +44,7 @@ def closed(now: Situation, collapsed: Mask) -> Mesh:
         alone = collapsed[max(arc - 1, 0) : arc + 2].sum() == 1
         other = anchors.crossed(mesh, start, end) if pressed and alone else None
         time = float(mesh.knots[start])
-        if other and now.memory.is_new("cross", time - 0.01 * duration, time + 0.01 * duration):
+        if other and now.memory.is_new("cross", time - same_place, time + same_place):
             mesh = other
         else:
             mesh = anchors.without_arc(mesh, start, end)

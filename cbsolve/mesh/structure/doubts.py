@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cbsolve.assessment.gap import PhaseGap
-from cbsolve.mesh.structure.situation import Situation
-from cbsolve.mesh.structure.survey import runs_of
+from cbsolve.mesh.structure.situation import MANY_ARCS, Situation
+from cbsolve.mesh.structure.survey import INTERIOR, runs_of
 from cbsolve.record import record
 from cbsolve.transcription.iterate import Limit
 from cbsolve.transcription.mesh import Mesh, Shape
@@ -18,6 +18,7 @@ _LEANING_MARGIN = 0.2  # of the span
 _COARSEST, _ALWAYS_FINE = 30, 1e-5
 # A short arc is worth having at far less than the tolerance, for its switch times; but not below the noise.
 _LEAST_GAIN, _QUADRATURE_NOISE = 3e-3, 0.1
+_SWITCH_CELLS, _AROUND = 3, 7  # a switch spoils at most so many cells among so many; more are an interior arc
 _APART = 0.2  # of a stretch: a knot that is nearer to its end will do
 _LEANING_FACTOR = 10  # a hull's multipliers overstate what a pinned arc would gain
 
@@ -30,16 +31,25 @@ class Doubt:
     start: float
     end: float
     gain: float
-    interior: bool = False  # of an interior arc, not of a pinned one
+    cells: slice | None = None  # of the gap, that speak against a pinned arc
+
+    @property
+    def interior(self) -> bool:
+        return self.cells is None
 
 
 def wrong_pins(mesh: Mesh, gap: PhaseGap) -> Iterator[Doubt]:
     """Where a control is pinned to a bound although the Hamiltonian is lower elsewhere."""
     for control, gains in enumerate(gap.gains * mesh.pinned[gap.segment].T):
-        for run in (run for run in runs_of(gains > 0) if run.label) if gains.any() else ():
+        for run in (
+            (run for run in runs_of((gains > 0) * mesh.shapes[gap.segment, control]) if run.label)
+            if gains.any()
+            else ()
+        ):
             start, end = gap.edges[[run.first, run.end]].tolist()
             margin = max(end - start, _SHORTEST * mesh.duration)
-            yield Doubt(control, start - margin, end + margin, float(gains[run.first : run.end].sum()))
+            cells = slice(run.first, run.end)
+            yield Doubt(control, start - margin, end + margin, float(gains[cells].sum()), cells)
 
 
 def _leaning_arcs(now: Situation, least: float) -> Iterator[Doubt]:
@@ -53,7 +63,7 @@ def _leaning_arcs(now: Situation, least: float) -> Iterator[Doubt]:
             for run in (run for run in runs_of(leaning) if run.label):
                 start, end = mesh.knots[[run.first, run.end]].tolist()
                 margin, gain = _LEANING_MARGIN * (end - start), float(gains[run.first : run.end].sum())
-                yield Doubt(control, start - margin, end + margin, gain, interior=True)
+                yield Doubt(control, start - margin, end + margin, gain)
 
 
 def doubted_spans(now: Situation) -> list[Doubt]:
@@ -76,3 +86,26 @@ def knots_for_gains(mesh: Mesh, gap: PhaseGap, allowed: float) -> list[float]:
         times, least = gap.edges[[run.first, run.end]], _APART * (gap.edges[run.end] - gap.edges[run.first])
         found += [time for time in times.tolist() if np.abs(mesh.knots - time).min() > least]
     return found
+
+
+def hidden_switches(now: Situation) -> list[float]:
+    """The zeros of the switching functions within a survey's cells, if those hide many arcs.
+
+    Cells that are cut there find all the arcs at once, where free knots would need a round for every few.
+    """
+    if not now.surveys or len(now.mesh) < _AROUND * MANY_ARCS or not now.attempt.converged:
+        return []
+    gap, cuts, hidden = now.assessment.gaps[now.model.index], list[float](), 0
+    least = _LEAST_GAIN * now.tolerance * now.attempt.size.reference
+    for control, survey in now.surveys.items():
+        gains = gap.gains[control] * survey.cells[gap.segment]
+        worth = np.bincount(gap.segment, gains, len(now.mesh)) > least
+        on_level = survey.labels != INTERIOR
+        lone = ~on_level & (np.convolve(~on_level, np.ones(_AROUND), "same") <= _SWITCH_CELLS)
+        hidden += int((worth & on_level)[1:-1] @ (np.abs(np.diff(survey.labels, 2)) == 0).astype(int))
+        chosen = (worth & (on_level | lone))[gap.segment]
+        turns = (
+            (np.abs(np.diff(gap.best[control])) > now.ranges[control] / 2) & (np.diff(gap.segment) == 0) & chosen[1:]
+        )
+        cuts += gap.edges[1:-1][turns].tolist()
+    return cuts if hidden > MANY_ARCS else []

@@ -82,6 +82,8 @@ def _interior(now: Situation, control: int) -> Mask:
     survey = now.surveys.get(control)
     labels = survey.labels if survey else now.mesh.shapes[:, control]
     interior = among(labels, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent[control]
+    if now.settled:
+        interior &= ~now.errors.loose[control]
     if survey:
         interior &= np.convolve(among(labels, list(survey.levels)), np.ones(7))[3:-3] == 0
     return np.asarray(interior)

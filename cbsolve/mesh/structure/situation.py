@@ -8,7 +8,7 @@ from cbsolve.assessment.attempt import Attempt
 from cbsolve.assessment.estimate import Estimate, PhaseErrors
 from cbsolve.assessment.findings import Assessment
 from cbsolve.assessment.hull_price import names_in
-from cbsolve.bernstein.arrays import Array, Mask
+from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.mesh.memory import PhaseMemory
 from cbsolve.mesh.structure.survey import Survey
 from cbsolve.record import record
@@ -16,6 +16,10 @@ from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import PATH, PhaseIterate
 from cbsolve.transcription.mesh import Mesh, Shape
 from cbsolve.transcription.phase_rows import PhaseRows
+
+_PRESSING = 1e-4  # of a limit's largest multiplier, and of its variable's width: beyond these it is not active
+_LEAST_RANGE = 1e-3  # of a control's size: a smaller change is noise
+MANY_ARCS = 20  # beyond so many, surveying each doubt by itself takes too many rounds
 
 
 @record
@@ -74,12 +78,21 @@ class Situation:
 
     @cached_property
     def ranges(self) -> Array:
-        return np.asarray(np.maximum(np.ptp(self.control_samples, axis=(1, 2)), 1e-3 * self.sizes))
+        return np.asarray(np.maximum(np.ptp(self.control_samples, axis=(1, 2)), _LEAST_RANGE * self.sizes))
 
     @cached_property
     def cells(self) -> Mask:
         """The segments that belong to a survey."""
         return np.asarray((self.mesh.shapes == Shape.CONSTANT).any(axis=1))
+
+    @cached_property
+    def bang_bang(self) -> list[int]:
+        """The controls that enter linearly, switch often between their bounds only, and share no limit."""
+        model, rows = self.model, [*self.model.inequalities, *self.model.equalities]
+        alone = [not any(c.name in row.variables for row in rows) for c in model.controls]
+        pinned = among(self.mesh.shapes, (Shape.LOWER, Shape.UPPER)).all(axis=0)
+        often = (np.diff(self.mesh.shapes, axis=0) != 0).sum() > MANY_ARCS
+        return list(np.flatnonzero(often & model.affine & pinned & np.array(alone, dtype=bool)).tolist())
 
     def held(self, control: int) -> Mask:
         """The segments along which the states keep to a limit whose first derivative has this control."""
@@ -96,7 +109,12 @@ class Situation:
         for limit, contact in self.errors.samples.duals.contacts.items():
             names = names_in(model, limit)
             if names <= set(model.phase.states) or (limit.side == PATH and model.controls[control].name in names):
-                active[contact.segment[contact.multiplier > 1e-4 * contact.multiplier.max()]] = True
+                least = _PRESSING * contact.multiplier.max()
+                if limit.side != PATH:  # or the barrier's own push would count, where a bound is merely near
+                    width = self.attempt.scales[model.variables[limit.position].name]
+                    least = max(least, _PRESSING * self.assessment.allowed / width)
+                    least = np.where(contact.slack < _PRESSING * width, least, np.inf)
+                active[contact.segment[contact.multiplier > least]] = True
         return active
 
     @cached_property

@@ -3,12 +3,14 @@
 There a switch between bounds is one fractional value, and a singular or constrained arc is a run of them.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask, among
+from cbsolve.bernstein.curve import locate
 from cbsolve.mesh.anchors import shape_changes
 from cbsolve.record import mutable
 from cbsolve.transcription.mesh import Mesh, Role, Shape
@@ -16,6 +18,7 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 _ON_BOUND = 1e-4  # of the control's range
 _MOSTLY = 0.8  # of an arc; its first and last cell may be partly on another
 _SHORT = 0.02  # of the phase
+_SAME_KNOT = 1e-3  # of a segment: nearer switches share a knot
 _CELLS_A_SEGMENT = 5
 _DEGREE_AFTER_SURVEY = 6
 INTERIOR = int(Shape.SMOOTH)
@@ -158,32 +161,32 @@ class Survey:
         return arcs if after is None else [*arcs, (end - on_level(run.end - 1, -1, after), after)]
 
 
-def with_switch(mesh: Mesh, time: float) -> Mesh:
-    """With a free knot at this time, unless an anchor is there already."""
-    segment = int(np.clip(np.searchsorted(mesh.knots, time) - 1, 0, len(mesh) - 1))
-    if np.abs(mesh.knots[mesh.anchors] - time).min() <= 1e-3 * mesh.widths[segment]:
-        return mesh
-    return mesh.with_knot(time, Role.SWITCH, reach=0.0)
+def with_switches(mesh: Mesh, times: Sequence[float] | Array) -> Mesh:
+    """With a free knot at each of these times, unless an anchor or another of them is there already."""
+    times = np.sort(times)
+    near, fixed = _SAME_KNOT * mesh.widths[locate(mesh.knots, times)[0]], mesh.knots[mesh.anchors]
+    after = np.clip(np.searchsorted(fixed, times), 1, len(fixed) - 1)
+    apart = np.min([times - fixed[after - 1], fixed[after] - times, np.diff(times, prepend=-np.inf)], axis=0)
+    return mesh.with_knots(times[apart > near], Role.SWITCH, reach=0.0)
 
 
 def with_arcs(mesh: Mesh, arcs: dict[int, list[tuple[float, Shape]]]) -> Mesh:
     """With a free knot where each arc starts, and the controls shaped accordingly."""
-    for start, _ in (arc for listed in arcs.values() for arc in listed[1:]):
-        mesh = with_switch(mesh, start)
+    mesh = with_switches(mesh, [start for listed in arcs.values() for start, _ in listed[1:]])
     for control, listed in arcs.items():
         starts, shapes = np.array([arc[0] for arc in listed]), np.array([arc[1] for arc in listed])
         mesh = mesh.with_shape(control, shapes[np.maximum(np.searchsorted(starts, mesh.middles, side="right") - 1, 0)])
     return mesh
 
 
-def coarsened(mesh: Mesh, cells: Mask) -> Mesh:
-    """With the survey's cells joined into fewer segments of higher degree."""
+def coarsened(mesh: Mesh, cells: Mask, exact: Mask) -> Mesh:
+    """With the survey's cells joined into fewer segments, of higher degree unless they are `exact` already."""
     inner = np.concatenate([[False], cells[:-1] & cells[1:] & (mesh.roles[1:-1] == Role.CARRIED), [False]])
     kept = np.flatnonzero(~inner)
     for first, end in pairwise(kept):
         groups = -((first - end) // _CELLS_A_SEGMENT)
         inner[first + np.round(np.arange(1, groups) * (end - first) / groups).astype(int)] = False
-    degrees = np.where(cells, np.maximum(mesh.degrees, _DEGREE_AFTER_SURVEY), mesh.degrees)
+    degrees = np.where(cells & ~exact, np.maximum(mesh.degrees, _DEGREE_AFTER_SURVEY), mesh.degrees)
     return _with_stiff_short_arcs(Mesh(mesh.knots, mesh.roles, degrees, mesh.shapes).without(inner))
 
 
@@ -221,7 +224,7 @@ def with_window(mesh: Mesh, control: int, start: float, end: float, interior: bo
     """With this control to be surveyed between two times: where it is pinned, or with `interior` everywhere."""
     start, end = max(start, float(mesh.knots[0])), min(end, float(mesh.knots[-1]))
     times = np.linspace(start, end, cells + 1)
-    nearest = np.abs(times[:, None] - mesh.knots).min(axis=1)
+    nearest = np.abs(times - mesh.knots[mesh.nearest_knots(times)[0]])
     holder = np.clip(np.searchsorted(mesh.knots, times) - 1, 0, len(mesh) - 1)
     mesh = mesh.split(times[(nearest > 0.3 * (end - start) / cells) & (mesh.pinned[holder, control] | interior)])
     inside = (mesh.middles > start) & (mesh.middles < end)

@@ -74,7 +74,7 @@ def _claimed(context: Context, key: Text, phase: int | None, own: dict[str, Text
     name = array_name(key.text)
     shape = context.shape(name)
     where, picked = positions(key, shape, lambda text: context.begin(text, "this key", Scope(phase, phase)))
-    names = [name + subscripts(np.unravel_index(position, shape)) for position in where]
+    names = [name + subscripts(map(int, np.unravel_index(position, shape))) for position in where]
     for part in names:
         if (first := own.setdefault(part, key)) is not key:
             hint = f"{quoted(first.text)} at {first.place} gives it too; give each component once"

@@ -178,9 +178,8 @@ def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
 
 def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
     exact = max(now.estimate.dynamics, now.estimate.quadrature) < _EXACT * now.tolerance
-    mesh = survey.coarsened(
-        mesh, now.cells[np.searchsorted(now.mesh.knots, mesh.middles) - 1], mesh.pinned.all(axis=1) & exact
-    )
+    cells = now.cells[np.searchsorted(now.mesh.knots, mesh.middles) - 1]
+    mesh = survey.coarsened(mesh, cells, np.asarray(mesh.pinned.all(axis=1) & exact))
     mesh = mesh if now.may_pin else mesh.with_shape(np.array(list(now.surveys)), Shape.FULL)
     return mesh if now.may_free else mesh.with_role(mesh.roles == Role.SWITCH, Role.CARRIED)
 

@@ -190,11 +190,18 @@ class _Norms:
         """The largest norm that is more than a limit on its controls; or else a cone."""
         used = ordered([*rates_of(self.problem, self.index), *self._open_sides()])
         found = [(weights, expr) for expr in used if (weights := self.weights(expr, 1))]
-        if found:
-            weights, norm = max(found, key=lambda pair: len(pair[0]))
+        for weights, norm in sorted(found, key=lambda pair: -len(pair[0])):
             named = (name for name, formula in self.phase.definitions.items() if formula.expr is norm)
-            return Ball(weights, next(named, f"norm({', '.join(weights)})"))
+            if not self._is_smooth(ball := Ball(weights, next(named, f"norm({', '.join(weights)})")), norm):
+                return ball
         return next((cone for c in self._inequalities() if (cone := self._cone(c))), None)
+
+    def _is_smooth(self, ball: Ball, norm: Expr) -> bool:
+        """A floor keeps the norm off zero, and a cost on its square keeps it from switching."""
+        limits = (self._limit(one, c, ball) for one in self.phase.constraints for c in one.comparisons)
+        if not any(limit and limit.lower.value > 0 for limit in limits):
+            return False
+        return any(self._multiple(e, ball, 2) for e in ordered(rates_of(self.problem, self.index), lambda e: e is norm))
 
     def _inequalities(self) -> Iterator[Comparison]:
         return (c for constraint in self.phase.constraints for c in constraint.comparisons if not c.equality)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from cbsolve.assessment.flaws import Flaw
-from cbsolve.strategy import advance, challenges, escapes, events, published, recoveries, repairs, starts
+from cbsolve.strategy import advance, challenges, energy, escapes, events, published, recoveries, repairs, starts
 from cbsolve.strategy.failures import is_hopeless
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
@@ -33,11 +33,13 @@ def _horizons(name: str, when_short_of_time: bool) -> list[Rule]:
 STARTS = [
     Rule("shorten horizon", starts.shorter_horizon, Tries.OFTEN),
     Rule("hand over", starts.hand_over, Tries.OFTEN),
+    Rule("least fuel", energy.fuel_from_energy, Tries.ONCE),
     Rule("earlier solution", starts.earlier_solution, Tries.ONCE),
     Rule("given guess", starts.given_guess, Tries.ONCE),
     Rule("coarse first", starts.coarse_first, Tries.ONCE),
     Rule("simulation first", starts.simulation_first, Tries.ONCE),
     Rule("straight lines", starts.straight_lines, Tries.ONCE),
+    Rule("least energy", energy.least_energy_first, Tries.ONCE),
     Rule("feasibility first", starts.feasibility_first, Tries.ONCE),
     *_horizons("more time", when_short_of_time=True),
     Rule("simulated guess", starts.simulated_guess, Tries.ONCE),

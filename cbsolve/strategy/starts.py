@@ -24,7 +24,7 @@ COARSE, SIMULATED = "coarse mesh", "simulated guess"
 _GUESSED, _LINES = "the file's guess", "straight lines"
 _FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve first saves time
 _SIMILAR = 0.03  # constants within this keep the same limits active
-_HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
+HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
 _NEAR_ENOUGH = 0.01  # a miss from which the problem itself is worth trying
 _OUTGROWN = 100  # times its expected width: a simulated state that goes so far is unstable
 _SAME_HORIZON = 0.3  # relative
@@ -65,7 +65,7 @@ def earlier_solution(history: History) -> Plan | None:
 def given_guess(history: History) -> Plan | None:
     if (opening := history.opening).given is None:
         return None
-    return start_from(opening, "given guess", first_iterate(opening.form, opening.given), Start.GUIDED, nudge=_HAIR)
+    return start_from(opening, "given guess", first_iterate(opening.form, opening.given), Start.GUIDED, nudge=HAIR)
 
 
 def coarse_first(history: History) -> Plan | None:
@@ -190,7 +190,7 @@ def hand_over(history: History) -> Plan | None:
     opening, attempt, size = history.opening, last.attempt, miss(last)
     if size is not None and size < _NEAR_ENOUGH:
         guess = first_iterate(opening.form, attempt.iterate.trajectory(attempt.form.problem, opening.form.original))
-        return start_from(opening, "feasible guess", guess, Start.GUIDED, 1, _HAIR)
+        return start_from(opening, "feasible guess", guess, Start.GUIDED, 1, HAIR)
     if attempt.form is not opening.form or not last.solved:
         return None
     if last.plan.purpose == COARSE and not Assessment(attempt, estimate_errors(attempt)).trusted:

@@ -8,7 +8,11 @@ import pytest
 from solver import branch_families as families
 from solver.support import PROBLEMS, attempt, solved, switch_times
 
+import cbsolve
 from cbsolve.cli import main
+from cbsolve.reductions.energy import least_energy
+from cbsolve.reductions.norms import in_polar_form
+from cbsolve.strategy import rules
 
 TWO_MEDIA = """
 constants: {border: 0.4}
@@ -151,3 +155,29 @@ def test_events_are_in_the_results_which_verify(tmp_path, capfd):
     capfd.readouterr()
     assert main(["knots", problem, "--json"]) == 0
     assert [event["condition"] for event in json.loads(capfd.readouterr().out)["events"]] == ["v == 0"]
+
+
+def test_least_energy_is_a_smooth_way_to_least_fuel():
+    """From rest to rest over 1 in a time of 3, the least energy is 12/27, and the throttle falls in a straight line."""
+    problem = cbsolve.loads("""
+        time: {final: 3}
+        states: {r: {size: 2, initial: 0, final: [0.6, 0.8]}, v: {size: 2, initial: 0, final: 0}}
+        controls: {a: {size: 2}}
+        dynamics: {r: v, v: a}
+        constraints: [norm(a) <= 2]
+        minimize: integral(norm(a))""")
+    polar = in_polar_form(problem)
+    energy = least_energy(polar)
+    smooth = cbsolve.solve(energy.problem)
+    assert smooth.objective == pytest.approx(12 / 27 / 2, rel=1e-6)
+    (phase,) = energy.invert(smooth.trajectory).phases
+    assert phase.controls["norm(a[0], a[1])"]([0, 0.75, 3]) == pytest.approx([2 / 3, 1 / 3, 2 / 3], rel=1e-5)
+    assert phase.controls["the direction of a[1]"]([0.1, 2.9]) == pytest.approx([0.8, -0.8], rel=1e-5)
+
+
+def test_a_transfer_is_solved_from_least_energy_alone(monkeypatch):
+    case = families.fuel(0)
+    monkeypatch.setattr(rules, "STARTS", [rule for rule in rules.STARTS if rule.name.startswith("least ")])
+    solution = solved(case.text)
+    assert [one.purpose for one in solution.rounds[:2]] == ["least energy", "least fuel"]
+    assert solution.objective == pytest.approx(case.objective, rel=2e-6)

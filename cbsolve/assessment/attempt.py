@@ -37,6 +37,11 @@ class Attempt:
         return float(self.row_excess.max())
 
     @property
+    def overdetermined(self) -> bool:
+        """Whether its equalities outnumber its unknowns, so that their multipliers are not unique."""
+        return int(self.program.equality[self.program.rows].sum()) > len(self.program.free)
+
+    @property
     def converged(self) -> bool:
         return self.ending == Ending.CONVERGED
 

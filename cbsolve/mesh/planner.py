@@ -87,7 +87,7 @@ def _repaired(now: Situation, first_round: bool) -> _PhasePlan | None:
     collapsed, pushes = collapses(now)
     if collapsed.any():
         needles = [needle for doubt in doubted_spans(now) if (needle := needle_for(now, doubt))]
-        return _PhasePlan(with_needles(closed(now, collapsed), needles), now.curves, {"arcs"}, pushes)
+        return _PhasePlan(with_needles(closed(now, collapsed), needles), now.curves, {_ARCS}, pushes)
     if first_round and surveys(now.model) and (mesh.shapes == Shape.FULL).all():
         return _PhasePlan(as_survey(now.model, mesh, 1), now.curves, {SURVEY})
 
@@ -154,7 +154,7 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
     doubts = {doubt: needle_for(now, doubt) for doubt in doubted_spans(now)}
     if needles := [needle for needle in doubts.values() if needle]:
         mesh = with_needles(mesh, needles)
-        changes.add("new arcs")
+        changes.add("add switches")
     for doubt in () if needles else doubts:
         if now.memory.is_new(("window", doubt.control), doubt.start, doubt.end):
             mesh = survey.with_window(mesh, doubt.control, doubt.start, doubt.end, doubt.interior)

@@ -49,10 +49,10 @@ def open_gap(history: History, solution: Assessment) -> float:
     """The part of the optimality gap that no trial has shown to be the costates' own error.
 
     A large gap always promises a gain, if only by chattering that no trial can follow. So it stays open, unless it may
-    come from multipliers that the limits of the states leave undetermined.
+    come from multipliers that the limits of the states, or a surplus of equalities, leave undetermined.
     """
     valleys, rest = solution.valley_gap, solution.gap - solution.valley_gap
-    undetermined = any(errors.samples.resting.any() for errors in solution.phases)
+    undetermined = solution.attempt.overdetermined or any(errors.samples.resting.any() for errors in solution.phases)
     if valleys < _EXCUSABLE_VALLEY * solution.tolerance and is_refuted(history, solution, VALLEY):
         valleys = 0.0
     # On a singular arc the loss is of the order of the gap's square.

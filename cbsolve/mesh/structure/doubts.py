@@ -69,7 +69,7 @@ def _leaning_arcs(now: Situation, least: float) -> Iterator[Doubt]:
 def doubted_spans(now: Situation) -> list[Doubt]:
     """Where to survey again."""
     coarse = now.estimate.dynamics > max(_COARSEST * now.tolerance, _ALWAYS_FINE)
-    if now.surveys or coarse or not now.attempt.converged:
+    if now.surveys or coarse or not now.attempt.converged or now.attempt.overdetermined:
         return []
     least = max(_LEAST_GAIN * now.tolerance, _QUADRATURE_NOISE * now.estimate.quadrature) * now.attempt.size.reference
     doubts = wrong_pins(now.mesh, now.assessment.gaps[now.model.index]) if now.mesh.pinned.any() else ()

@@ -5,7 +5,7 @@ BENCH := .venv-bench
 OFFICIAL := .venv-official
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: run test quick families test-install test-official lint format bench clean
+.PHONY: run test quick families test-install test-official lint format bench ablation clean
 
 run: $(VENV)/installed
 	$(BIN)/cbsolve run problems/bang-bang.yaml
@@ -39,6 +39,10 @@ format: $(VENV)/tools
 # ARGS="--sections casadi --problems goddard --repeats 1" picks a part; ARGS=--help lists the rest.
 bench: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks $(ARGS)
+
+# What each rule of the strategy is worth. ARGS may name folders of further problems.
+ablation: $(VENV)/installed
+	$(BIN)/python -m benchmarks.ablation $(ARGS)
 
 clean:
 	rm -rf .venv* build dist results

@@ -29,7 +29,9 @@ from cbsolve.verification import diagnosis
 from cbsolve.verification.duals import multipliers, sensitivities
 from cbsolve.verification.simulation import drift_warnings, simulate
 
-_UNSTEADY_HAMILTONIAN = 1e-2
+_UNSTEADY_HAMILTONIAN = 1e-2  # of its terms: far more than any mesh that meets a tolerance explains
+_HAMILTONIAN_DEGREE = 12  # at most; a fit of higher degree loses digits
+_NOTHING = 1e-6  # of the objective, and of a table's range: terms and excursions below it are rounding
 
 
 def interim_solution(history: History, found: Assessment) -> Solution:
@@ -157,7 +159,7 @@ def _hamiltonian(samples: PhaseSamples) -> tuple[Curve, float | None]:
     count = len(model.states) + len(model.integrands)
     terms = np.nan_to_num(samples.adjoints[:count] * samples.rates[:count], posinf=0.0, neginf=0.0)
     values = terms.sum(axis=0)
-    degree = min(int(mesh.degrees.max()), 12)
+    degree = min(int(mesh.degrees.max()), _HAMILTONIAN_DEGREE)
     curve = Curve(mesh.knots, values @ polynomial.fit_matrix(degree, nodes.gauss(len(samples.s))[0]).T)
     inner_times = any(current.op in ("waypoint", "sum") for current in samples.form.functionals)
     inner_times |= any(control.hold or control.dwell for control in model.controls)
@@ -168,7 +170,7 @@ def _hamiltonian(samples: PhaseSamples) -> tuple[Curve, float | None]:
         return float(mesh.widths @ sampled @ samples.weights / mesh.duration)
 
     return curve, mean(np.abs(values - mean(values))) / (
-        mean(np.abs(terms).sum(axis=0)) + 1e-6 * samples.reference / mesh.duration
+        mean(np.abs(terms).sum(axis=0)) + _NOTHING * samples.reference / mesh.duration
     )
 
 
@@ -211,7 +213,7 @@ def _beyond_tables(samples: PhaseSamples) -> Iterator[str]:
         for dimension, values in enumerate(values_on_inputs(list(lookup.args), model, samples.inputs)):
             label, axis = "xyzw"[dimension], table.covered(dimension)
             beyond = np.nan_to_num(np.maximum(axis[0] - values, values - axis[-1]))
-            if beyond.max() > 1e-6 * (axis[-1] - axis[0]):
+            if beyond.max() > _NOTHING * (axis[-1] - axis[0]):
                 worst = int(beyond.argmax())
                 yield (
                     f"The table {table.name} is used outside its range: {label} reaches {values[worst]:.6g} at "

@@ -37,19 +37,21 @@ def solve_without(
     given, restart = (guess.trajectory, guess.restart) if isinstance(guess, Solution) else (guess, None)
     try:
         with np.errstate(all="ignore"):
-            opening, table = _beginning(problem, given, restart)
-            history, ruling = search(History(opening), [r for r in table if r.name not in rules], budget, reporter)
+            opening, table = _beginning(problem, given, restart, rules)
+            history, ruling = search(History(opening), table, budget, reporter)
             reporter.round_ended(history)
             return final_solution(history, ruling, budget), history
     except OptionError as error:
         raise InputError(str(error)) from None
 
 
-def _beginning(problem: Problem, given: Trajectory | None, restart: Restart | None) -> tuple[Opening, list[Rule]]:
+def _beginning(
+    problem: Problem, given: Trajectory | None, restart: Restart | None, without: Sequence[str]
+) -> tuple[Opening, list[Rule]]:
     if has_steps(problem):
         from cbsolve.strategy.schedules.stages import staged
 
         if found := staged(problem, given):
             return found
     opening = first_opening(problem, given, restart)
-    return opening, rules_for(opening.form)
+    return opening, rules_for(opening.form, without)

@@ -24,6 +24,11 @@ from cbsolve.transcription.scaling import fractions_of
 _ALLOWED_EXCESS = 5e-9
 _RINGING = 0.05  # of a control's range
 _OFF_KINK = 0.02  # of its size, on average: more than a coarse mesh explains
+_NOISE_SIZE = 100  # times its size, for a variable that is only rounding: its error may not drive refinement
+_NO_STAKE = 1e-6  # of the objective: a control whose whole range is worth less is not determined
+_ON_BOUND = 1e-2  # of a jump: a control so near its bound beside one is on it
+_MOST_TERMS = 16  # of a side, which give a size well enough
+_CANCELLED = 1e-3  # of their terms: smaller sides count as zero
 
 
 @record
@@ -158,8 +163,8 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
 
     unresolved = _unresolved(samples)
     noise = np.array([spec.name in attempt.scales.noise for spec in model.variables])
-    effect, stake = _leverage(samples, np.where(noise, 100, 1) * sizes)
-    indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < 1e-6 * attempt.size.reference
+    effect, stake = _leverage(samples, np.where(noise, _NOISE_SIZE, 1) * sizes)
+    indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < _NO_STAKE * attempt.size.reference
     if model.equations and not model.followers:
         # A limit on an algebraic unknown takes up the stake of the controls that act through it.
         through = np.array([any(c.name in row.variables for row in model.equations) for c in model.controls])
@@ -247,7 +252,7 @@ def _unresolved(samples: PhaseSamples) -> Array:
     widths = np.array([mesh.widths[1:] / mesh.widths[:-1], mesh.widths[:-1] / mesh.widths[1:]])
     share = np.fmin(3 * jumps * widths[:, None] / slopes.swapaxes(1, 2), 1.0)
     resting = np.stack([samples.resting[:-1], samples.resting[1:]])[:, None] & ~model.affine[:, None]
-    on_bound = ((np.abs(ends - bounds).min(axis=2) < 1e-2 * jumps) | resting) * share
+    on_bound = ((np.abs(ends - bounds).min(axis=2) < _ON_BOUND * jumps) | resting) * share
     error[:, :-1] = np.maximum(error[:, :-1], jumps * np.maximum(np.minimum(2 * blame, 1.0), on_bound[0]))
     error[:, 1:] = np.maximum(error[:, 1:], jumps * np.maximum(np.minimum(2 - 2 * blame, 1.0), on_bound[1]))
     judged = model.adjustable | [spec.continuous for spec in model.controls]
@@ -287,7 +292,7 @@ def _missed_equalities(samples: PhaseSamples, sizes: Array) -> Array:
 
 def _terms(side: Expr) -> list[Expr]:
     found, waiting = list[Expr](), [side]
-    while waiting and len(found) < 16:
+    while waiting and len(found) < _MOST_TERMS:
         term = waiting.pop()
         found.append(term)
         waiting += term.args if term.op in ("add", "sub", "neg") else ()
@@ -301,7 +306,7 @@ def _relative(rows: list[PathRow], amounts: Array, samples: PhaseSamples) -> Arr
         if amount.max() > 0:
             terms = [*row.gap.args, *_terms(row.gap.args[0]), *_terms(row.gap.args[1])]
             sizes = np.abs(np.nan_to_num(values_on_inputs(terms, samples.model, samples.inputs))).max(axis=1)
-            size = sizes[:2].max() if sizes[:2].max() > 1e-3 * sizes.max() else sizes.max()
+            size = sizes[:2].max() if sizes[:2].max() > _CANCELLED * sizes.max() else sizes.max()
             result = np.maximum(result, amount / (size or 1.0))
     return result
 

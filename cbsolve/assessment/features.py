@@ -21,6 +21,7 @@ _MARGIN = 0.2  # of a term's range on the segment: smooth terms pass their sampl
 _FAINT = 0.1  # of the tolerance, relative to the term's size: a lower peak cannot matter
 _PARTS, _PASSES = 8, 9  # down to 1e-8 of a segment; a narrower peak of a bounded term is within any tolerance
 _MOST_PIECES = 4096  # at once; beyond that the enclosures are useless, as near a pole
+_AROUND = np.array([-3.0, -1.0, 0.0, 1.0, 2.0, 4.0])  # knots for a feature, in its widths: graded, to take in its tails
 
 
 def unseen_features(samples: PhaseSamples) -> list[float]:
@@ -90,6 +91,6 @@ def _knots_around(pieces: Pieces, outside: Mask) -> list[float]:
     """For each segment, a few knots that close in on the first piece that is outside."""
     (hits,) = np.nonzero(outside)
     hits = hits[np.diff(pieces.segment[hits], prepend=-1) > 0]
-    s = pieces.start[hits, None] + pieces.width * np.array([-3.0, -1.0, 0.0, 1.0, 2.0, 4.0])
+    s = pieces.start[hits, None] + pieces.width * _AROUND
     times = pieces.path.time(pieces.segment[hits, None], s)
     return list(times[(s > 0) & (s < 1)].tolist())

@@ -7,6 +7,9 @@ from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import PATH, Contact, Iterate, Limit
 from cbsolve.transcription.mesh import Mesh, Role, Shape
 
+_EVENLY_SPACED = 1.9  # the second coefficient is twice as far from the end as the first, unless that one has no row
+_ROUNDING = 1e-12  # of the largest slack
+
 
 def names_in(model: PhaseModel, limit: Limit) -> frozenset[str]:
     if limit.side == PATH:
@@ -56,7 +59,7 @@ def slope_conditions(model: PhaseModel, iterate: Iterate, limit: Limit) -> Mask:
             distances = np.abs(contact.s[own] - end)
             nearest, second = np.sort(distances)[:2]
             (slack,) = slack_at(model, iterate, limit, np.array([segment]), np.array([end]))
-            if second > 1.9 * nearest and abs(slack) <= 1e-12 * contact.slack.max():
+            if second > _EVENLY_SPACED * nearest and abs(slack) <= _ROUNDING * contact.slack.max():
                 found[own[distances.argmin()]] = True
     return found
 

@@ -16,6 +16,7 @@ from cbsolve.transcription.mesh import Mesh
 # However coarse the mesh, so that a short pulse in the model is not overlooked.
 _LEAST_POINTS = 400
 _ACTIVE = 1e-6  # of a limit's largest slack
+_STEP = 8  # samples come in multiples of this, up to its square, so that few rules have to be made
 
 
 @cache
@@ -51,7 +52,7 @@ class PhaseSamples:
     @cached_property
     def _count(self) -> int:
         share = _LEAST_POINTS / len(self.iterate.phases) / len(self.mesh)
-        return max(2 * int(self.mesh.degrees.max()) + 2, 8 * min(int(share / 8), 8))
+        return max(2 * int(self.mesh.degrees.max()) + 2, _STEP * min(int(share / _STEP), _STEP))
 
     @property
     def s(self) -> Array:

@@ -14,16 +14,18 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 COLLAPSED = 1e-7  # of the horizon
 COLLAPSED_PHASE = 1e-6  # likewise
+# Between two switches that coincide, the barrier keeps a gap of about its square root: of the horizon, and of the arc.
+BARRIER_GAP, _SHRUNK = 1e-4, 1e-3
+_CROSSING = 0.1  # of the segments beside them: how far apart two anchors start in their new order
 
 
 def collapsed_arcs(mesh: Mesh, before: Mesh, horizon: float) -> Mask:
     """Which spans between anchors have shrunk to nothing in the solve that started from `before`."""
     now, then = np.diff(mesh.knots[mesh.anchors]), np.diff(before.knots[before.anchors])
-    # Between two switches that coincide, the barrier keeps a gap of about its square root.
-    shrunk = (now < then) & ((now < COLLAPSED * horizon) | ((now < 1e-4 * horizon) & (now < 1e-3 * then)))
+    shrunk = (now < then) & ((now < COLLAPSED * horizon) | ((now < BARRIER_GAP * horizon) & (now < _SHRUNK * then)))
     # Two knots may also share one jump, if no assumed arc lies between them.
     plain = ((mesh.roles == Role.SWITCH) & ~shape_changes(mesh))[mesh.anchors]
-    return np.asarray(shrunk | (plain[:-1] & plain[1:] & (now < 1e-4 * horizon)))
+    return np.asarray(shrunk | (plain[:-1] & plain[1:] & (now < BARRIER_GAP * horizon)))
 
 
 def without_arc(mesh: Mesh, start: int, end: int) -> Mesh:
@@ -43,7 +45,7 @@ def crossed(mesh: Mesh, start: int, end: int) -> Mesh | None:
         return None
     if ((roles == Role.SWITCH) & ~shape_changes(mesh)[[start, end]]).any():
         return None  # it is free to jump on either side already
-    step = 0.1 * min(mesh.widths[start - 1], mesh.widths[end])
+    step = _CROSSING * min(mesh.widths[start - 1], mesh.widths[end])
     time = mesh.knots[end] if roles[1] == Role.MARK else mesh.knots[start] - step * (roles[0] == Role.MARK)
     return Mesh(
         np.r_[mesh.knots[:start], time, time + step, mesh.knots[end + 1 :]],

@@ -20,6 +20,8 @@ PAPER_DEGREE = 10
 _SEGMENTS_A_HALF_WAVE = 1.0
 _CELLS_A_HALF_WAVE = 5  # each may hold two arcs, which need a whole cell between their switches
 _CELLS_A_STEP = 1.5  # cells are of lower order than a simulation's steps
+_SHARING = 0.6  # between 0, at which each phase gets all the segments, and 1, which starves the one that needs them
+_ROUNDING = 1e-6  # of a cell
 
 
 @np.errstate(all="ignore")
@@ -45,7 +47,7 @@ def first_meshes(
 
 def _share(model: PhaseModel, count: int) -> int:
     """Phases are short when there are many."""
-    return max(round(count / len(model.problem.phases) ** 0.6), count // 4)
+    return max(round(count / len(model.problem.phases) ** _SHARING), count // 4)
 
 
 def surveys(model: PhaseModel) -> bool:
@@ -62,7 +64,7 @@ def _own(model: PhaseModel, fineness: int) -> Mesh:
 
 def as_survey(model: PhaseModel, mesh: Mesh, fineness: int) -> Mesh:
     """The mesh cut into short cells of low degree, with no free knots and every affine control constant on each."""
-    pieces = np.ceil(mesh.widths / mesh.duration * _share(model, SURVEY_CELLS) * fineness - 1e-6).astype(np.intp)
+    pieces = np.ceil(mesh.widths / mesh.duration * _share(model, SURVEY_CELLS) * fineness - _ROUNDING).astype(np.intp)
     lowered = replace(mesh, degrees=np.where(pieces > 2, SURVEY_DEGREE, mesh.degrees))
     fixed = lowered.with_role(mesh.roles >= Role.SWITCH, Role.CARRIED)
     return fixed.subdivided(np.maximum(pieces, 1)).with_shape(np.flatnonzero(model.affine), Shape.CONSTANT)

@@ -10,7 +10,7 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh import anchors
 from cbsolve.mesh.first import as_survey, surveys
 from cbsolve.mesh.memory import Memory
-from cbsolve.mesh.resize import resized, shortfalls
+from cbsolve.mesh.resize import SPARED, resized, shortfalls
 from cbsolve.mesh.structure import free_knots, jumps, survey
 from cbsolve.mesh.structure.collapses import closed, collapses
 from cbsolve.mesh.structure.doubts import doubted_spans, hidden_switches
@@ -134,7 +134,7 @@ def _advanced(now: Situation, shortfall: tuple[Array, Array], early: bool) -> _P
     ]:
         spared |= (mesh.knots[1:] >= start - mesh.widths / 2) & (mesh.knots[:-1] <= end + mesh.widths / 2)
     mesh = resized(
-        now.errors, mesh.roles, (np.where(spared, 0.4, shortfall[0]), np.where(spared, 0.4, shortfall[1])), early
+        now.errors, mesh.roles, (np.where(spared, SPARED, shortfall[0]), np.where(spared, SPARED, shortfall[1])), early
     )
 
     mesh = _with_surveyed_arcs(now, mesh) if now.surveys else mesh
@@ -171,7 +171,7 @@ def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
     # Earlier switches among the cells are read afresh, unless another control needs them.
     change = np.abs(now.curves.controls(mesh.knots, "right") - now.curves.controls(mesh.knots, "left"))
     change[:, list(arcs)] = 0.0
-    needed = (change > 0.02 * now.ranges)[:, now.model.adjustable].any(axis=1) | anchors.shape_changes(mesh)
+    needed = (change > jumps.NOTABLE * now.ranges)[:, now.model.adjustable].any(axis=1) | anchors.shape_changes(mesh)
     among_cells = among(mesh.knots, now.mesh.knots[np.append(now.cells, False) | np.append(False, now.cells)])
     return survey.with_arcs(mesh.with_role(among_cells & (mesh.roles == Role.SWITCH) & ~needed, Role.CARRIED), arcs)
 

@@ -16,11 +16,29 @@ HIGHEST_DEGREE_WITH_HULLS = 8  # hulls of path constraints have twice the degree
 _AIM = 0.15  # of the tolerance, so that one round usually suffices
 _MOST_PIECES = 6
 _WILD = 3e4  # beyond such a shortfall the solution says little about the mesh that it needs
+_BUDGET = 0.8  # of the tolerance; the rest is left for the solver's barrier
+_WANTING = 0.5  # segments just under the tolerance are refined with the others, or they would cost another round
+SPARED = 0.4  # a shortfall that gets a segment neither split nor merged
+_EXCESS_COUNTS = 1e3  # times the tolerance: until then a constraint's excess falls with the other errors
+# By what factor coefficients fall with each order: where too few show it, at best, and at most for a smooth curve.
+_USUAL_DECAY, _BEST_DECAY, _SMOOTH_DECAY = 0.3, 0.1, 0.5
+# Errors fall slowly where the curve is rough, so pieces grow with these powers of the need: at a corner that gets a
+# knot, at one that does not, and late in a run, when the low order of a corner is assumed everywhere.
+_AT_KNOTTED_CORNER, _AT_CORNER, _CAUTIOUS = 0.75, 0.45, 0.3
+_DECAY_BY_PIECES = 0.8  # the power of their number by which coefficients fall faster; 1 for an entire function
+_ROUGH_DEGREE = 5  # higher ones only ring around a corner
+_CORNER_REACH = 1.2  # times the spacing of control points, which is how well multipliers place a corner
+_BESIDE, _ON_KNOT, _CORNER_GIVES_WAY = 0.1, 1e-4, 0.25  # of a segment, for a junction and its knot
+# A layer leaves such a residual, and such a share of the spectrum in the top order. Its cuts close in by this ratio.
+_LAYER_RESIDUAL, _LAYER_TOP, _LAYER_RATIO, _LAYER_CUTS = 1e-3, 0.1, 3.0, 6
+# Segments merge below the first shortfall, if the second is predicted; the third stands in for one lost in rounding.
+_IDLE, _STILL_IDLE, _NOISE = 1e-2, 0.1, 1e-7
+_LONGEST_MERGED = 0.34  # of the phase: a longer segment could hide a whole arc
 
 
 def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]]:
     """For each phase and segment, by what factor the smooth errors and the hull's price exceed their share."""
-    budget = 0.8 * tolerance
+    budget = _BUDGET * tolerance
     costs = np.concatenate([phase.smooth_cost(estimate.with_loose) + phase.price for phase in estimate.phases])
     drifts = np.concatenate([np.abs(phase.drift).max(axis=0) for phase in estimate.phases])
     cost_share = _level(costs, budget) if estimate.objective > budget else budget
@@ -30,7 +48,7 @@ def shortfalls(estimate: Estimate, tolerance: float) -> list[tuple[Array, Array]
             np.max(
                 [
                     phase.states(estimate.with_loose) / budget,
-                    phase.excess * (estimate.total < 1e3 * tolerance),  # until then it falls with the other errors
+                    phase.excess * (estimate.total < _EXCESS_COUNTS * tolerance),
                     phase.smooth_cost(estimate.with_loose) / cost_share,
                     np.abs(phase.drift).max(axis=0) / drift_share,
                 ],
@@ -61,17 +79,17 @@ def _decay(errors: PhaseErrors) -> Array:
     spectrum = samples.spectrum[worst, segments]
     late = spectrum[segments, np.maximum(top, 0)] + spectrum[segments, np.maximum(top - 1, 0)]
     early = spectrum[segments, np.maximum(top - 2, 0)] + spectrum[segments, np.maximum(top - 3, 0)]
-    return np.where(top >= 3, np.sqrt((late + 1e-300) / (early + 1e-300)), 0.3)
+    return np.where(top >= 3, np.sqrt((late + 1e-300) / (early + 1e-300)), _USUAL_DECAY)
 
 
 def _layer(errors: PhaseErrors, segment: int) -> int:
     """-1 or 1 if the segment's change is crowded at its start or its end, as in a boundary layer; else 0."""
     mesh, samples = errors.samples.mesh, errors.samples
-    if errors.residual[:, segment].max() < 1e-3:
+    if errors.residual[:, segment].max() < _LAYER_RESIDUAL:
         return 0
     values = samples.variables[errors.residual[:, segment].argmax(), segment]
     spectrum = samples.spectrum[errors.residual[:, segment].argmax(), segment]
-    if spectrum[mesh.degrees[segment]] < 0.1 * spectrum[1:].max():
+    if spectrum[mesh.degrees[segment]] < _LAYER_TOP * spectrum[1:].max():
         return 0
     first, last = (abs(value - np.sort(values)[len(values) // 2]) for value in (values[0], values[-1]))
     at_anchor = mesh.roles[segment : segment + 2] != Role.CARRIED
@@ -87,8 +105,7 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
     highest = HIGHEST_DEGREE_WITH_HULLS if errors.samples.model.inequalities else HIGHEST_DEGREE
     degrees, decay, cuts, corners = mesh.degrees.copy(), _decay(errors), list[float](), list[float]()
     surveyed = (mesh.shapes == Shape.CONSTANT).any(axis=1)
-    # Segments just under the tolerance are refined with the others, or they would cost another round.
-    wanting = np.flatnonzero((np.maximum(smooth, price) > 0.5) & ~surveyed).tolist()
+    wanting = np.flatnonzero((np.maximum(smooth, price) > _WANTING) & ~surveyed).tolist()
     (held,) = np.nonzero(roles == Role.JUNCTION)
     known = [
         junction
@@ -97,26 +114,26 @@ def resized(errors: PhaseErrors, roles: Indices, shortfall: tuple[Array, Array],
     ]
     for k in wanting:
         degree, need, start, width = int(degrees[k]), max(smooth[k], price[k]) / _AIM, mesh.knots[k], mesh.widths[k]
-        near = [(junction, s) for junction in known if -0.1 < (s := (junction.time - start) / (width or 1.0)) < 1.1]
-        misplaced = [junction.time for junction, s in near if junction.precise and min(abs(s), abs(s - 1)) > 1e-4]
+        near = [(j, s) for j in known if -_BESIDE < (s := (j.time - start) / (width or 1.0)) < 1 + _BESIDE]
+        misplaced = [junction.time for junction, s in near if junction.precise and min(abs(s), abs(s - 1)) > _ON_KNOT]
         vague = [s for junction, s in near if not junction.precise]
         if side := _layer(errors, k):
-            fractions = np.sort((side > 0) - side * 3.0 ** -np.arange(1, 7))
+            fractions = np.sort((side > 0) - side * _LAYER_RATIO ** -np.arange(1, _LAYER_CUTS + 1))
         elif misplaced and not vague:
             corners += misplaced
-            fractions, degrees[k] = _smooth_step(need**0.75, 0.3, degree, highest)
-        elif vague or price[k] > 1 or decay[k] > 0.5:
-            fractions = _zoom(need**0.45, vague, 1.2 / degree)
-            degrees[k] = min(degree, 5) if len(fractions) > 2 else degree
+            fractions, degrees[k] = _smooth_step(need**_AT_KNOTTED_CORNER, _USUAL_DECAY, degree, highest)
+        elif vague or price[k] > 1 or decay[k] > _SMOOTH_DECAY:
+            fractions = _zoom(need**_AT_CORNER, vague, _CORNER_REACH / degree)
+            degrees[k] = min(degree, _ROUGH_DEGREE) if len(fractions) > 2 else degree
         elif early or (mesh.shapes[k] == Shape.SMOOTH).any():
-            fractions, degrees[k] = _smooth_step(need, max(decay[k], 0.1), degree, highest)
+            fractions, degrees[k] = _smooth_step(need, max(decay[k], _BEST_DECAY), degree, highest)
         else:
-            fractions = _even(need**0.3)
+            fractions = _even(need**_CAUTIOUS)
         cuts += (start + width * fractions).tolist()
     raised = replace(mesh, degrees=degrees)
     result = (raised.without(_wasted(mesh, np.maximum(smooth, price), known)) if early else raised).split(cuts)
     for time in corners:
-        result = result.with_knot(time, Role.CARRIED, reach=0.25 * _is_plain(result, time))
+        result = result.with_knot(time, Role.CARRIED, reach=_CORNER_GIVES_WAY * _is_plain(result, time))
     return result
 
 
@@ -141,10 +158,13 @@ def _zoom(factor: float, centres: list[float], reach: float) -> Array:
 
 
 def _smooth_step(need: float, decay: float, degree: int, highest: int) -> tuple[Array, int]:
-    """The fewest pieces, then the lowest degree, that should cut the error by the factor `need`."""
+    """The fewest pieces, then the lowest degree, that should cut the error by the factor `need`.
+
+    With k pieces of degree n + m in place of one of degree n, it falls by about k^(n + ½) (k^0.8 / decay)^m.
+    """
     for pieces in range(1, _MOST_PIECES + 1):
         rest = need / pieces ** (degree + 0.5)
-        raised = degree + max(math.ceil(math.log(rest) / math.log(pieces**0.8 / decay)), 0)
+        raised = degree + max(math.ceil(math.log(rest) / math.log(pieces**_DECAY_BY_PIECES / decay)), 0)
         if raised <= max(highest, degree):
             return np.arange(1, pieces) / pieces, raised
     return _even(_MOST_PIECES), degree
@@ -160,9 +180,10 @@ def _wasted(mesh: Mesh, shortfall: Array, known: list[Junction]) -> Mask:
     first, predicted = 0, shortfall[0]
     for k in range(1, len(mesh)):
         span, parts = mesh.knots[k + 1] - mesh.knots[first], slice(first, k + 1)
-        if plain[k - 1] and max(predicted, shortfall[k]) < 1e-2 and widths[parts].min() > 0:
-            predicted = float(((shortfall[parts] + 1e-7) * (span / widths[parts]) ** (mesh.degrees[parts] + 1.0)).max())
-            if predicted < 0.1 and span < 0.34 * mesh.duration and np.ptp(mesh.degrees[parts]) <= 1:
+        if plain[k - 1] and max(predicted, shortfall[k]) < _IDLE and widths[parts].min() > 0:
+            growth = (span / widths[parts]) ** (mesh.degrees[parts] + 1.0)
+            predicted = float(((shortfall[parts] + _NOISE) * growth).max())
+            if predicted < _STILL_IDLE and span < _LONGEST_MERGED * mesh.duration and np.ptp(mesh.degrees[parts]) <= 1:
                 removable[k] = True
                 continue
         first, predicted = k, shortfall[k]

@@ -24,22 +24,23 @@ def ipopt_options(approach: Approach, settings: NlpSettings, unknowns: int) -> d
     options: dict[str, Option] = {
         "print_level": 5 if settings.verbose else 0,
         "tol": tolerance,
-        "constr_viol_tol": max(tolerance / 10, 1e-12),
-        "compl_inf_tol": tolerance * (0.01 if approach.polishing else 10),
+        "constr_viol_tol": max(tolerance / 10, 1e-12),  # misses add up along the horizon, but rounding sets a floor
+        "compl_inf_tol": tolerance * (0.01 if approach.polishing else 10),  # see `Approach.polishing`
+        # Degenerate rows leave the last digits out of reach. The caller judges such a stall by the rows themselves.
         "acceptable_tol": max(1e-7, tolerance),
         "acceptable_iter": 8,
         "max_iter": approach.iterations or (from_solution if how.follows_solution else _ITERATIONS_FROM_A_GUESS),
         "nlp_scaling_method": "none",
         "mu_init": how.value,
-        "mu_min": tolerance / 1e4,
+        "mu_min": tolerance / 1e4,  # each of thousands of bounds costs the objective one barrier
         # A start that is only roughly right stays near its solution if the barrier falls by fixed steps.
         "mu_strategy": "monotone" if how in (Start.GUIDED, Start.NEAR) else "adaptive",
         "adaptive_mu_globalization": "kkt-error",
         "theta_max_fact": 1.5,  # never trade the start's feasibility for a lower objective
-        "diverging_iterates_tol": 1e14,
+        "diverging_iterates_tol": 1e14,  # scaled unknowns are of order one, and have no digits left here
         "mumps_pivot_order": 0 if unknowns < _MOST_FOR_MINIMUM_DEGREE else 6,
         "mumps_scaling": 0 if how.follows_solution or unknowns < _MOST_UNSCALED else 7,
-        "mumps_pivtol": 1e-8,
+        "mumps_pivtol": 1e-8,  # few delayed pivots; Ipopt raises it when a step is inaccurate
         "min_refinement_steps": 0,
     }
     if approach.early:
@@ -49,6 +50,7 @@ def ipopt_options(approach: Approach, settings: NlpSettings, unknowns: int) -> d
         # In a flat, curved valley the line search cuts every step short, unless it may look a few steps ahead.
         options |= {"watchdog_shortened_iter_trigger": 2, "watchdog_trial_iter_max": 12}
     if approach.rough:
+        # Two digits choose the next mesh as well as nine.
         options |= {
             "acceptable_tol": 1e-2,
             "acceptable_constr_viol_tol": 1e-4,

@@ -53,6 +53,7 @@ class Plan:
     repaired: tuple[Flaw, ...] = ()  # by solving again within the same round
     opening: Opening | None = None  # another, with which all begins again
     rule: str = ""  # that made it
+    repair: str = ""  # the rule that has changed it since
     base: int | None = None  # the position in the history of the solution that was current then
 
     @property

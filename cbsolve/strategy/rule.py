@@ -16,6 +16,7 @@ class Tries(Enum):
     ONCE_A_SOLUTION = auto()
     WITH_NEW_PLANS = auto()
     OFTEN = auto()  # it keeps count itself
+    AS_REPAIR = auto()  # likewise, and its plan stays that of the rule that it mends
     PASSED_ON = auto()  # likewise, and its plan counts as that of another rule
 
 
@@ -36,8 +37,10 @@ def next_plan(history: History, rules: Sequence[Rule]) -> Plan | None:
             continue
         if (plan := rule.propose(history)) is None:
             continue
+        if rule.tries == Tries.AS_REPAIR:
+            return replace(plan, repair=rule.name)
         if rule.tries == Tries.PASSED_ON:
             return plan
         if rule.tries != Tries.WITH_NEW_PLANS or plan.fingerprint not in {tried.fingerprint for tried in since}:
-            return replace(plan, rule=rule.name, base=history.base, repaired=(), active=None)
+            return replace(plan, rule=rule.name, base=history.base, repaired=(), repair="", active=None)
     return None

@@ -1,6 +1,6 @@
 """The tables of rules. The first rule that has a plan gets its way."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
@@ -16,12 +16,12 @@ from cbsolve.transcription.formulation import Formulation
 _STRETCHES = (4.0, 30.0, 0.2, 1000.0)  # of the guessed horizon, the likeliest first
 
 REPAIRS = [
-    Rule("add rows", repairs.add_rows, Tries.PASSED_ON),
-    Rule("judge by Lagrangian", repairs.judge_by_lagrangian, Tries.PASSED_ON),
-    Rule("bound control points", repairs.bound_control_points, Tries.PASSED_ON),
-    Rule("move marks", repairs.move_marks, Tries.PASSED_ON),
-    Rule("follow growth", repairs.follow_growth, Tries.PASSED_ON),
-    Rule("rescale", repairs.rescale, Tries.PASSED_ON),
+    Rule("add rows", repairs.add_rows, Tries.AS_REPAIR),
+    Rule("judge by Lagrangian", repairs.judge_by_lagrangian, Tries.AS_REPAIR),
+    Rule("bound control points", repairs.bound_control_points, Tries.AS_REPAIR),
+    Rule("move marks", repairs.move_marks, Tries.AS_REPAIR),
+    Rule("follow growth", repairs.follow_growth, Tries.AS_REPAIR),
+    Rule("rescale", repairs.rescale, Tries.AS_REPAIR),
 ]
 
 
@@ -121,15 +121,20 @@ def _next_stage(beginnings: list[Rule]) -> Rule:
     return Rule("next stage", propose, Tries.PASSED_ON)
 
 
-def rules_for(form: Formulation) -> list[Rule]:
-    refinement = (REFINEMENT if form.adapts else PUBLISHED_REFINEMENT) if form.problem.mesh.refine else []
+def rules_for(form: Formulation, without: Collection[str] = ()) -> list[Rule]:
+    """`without` names rules that are switched off, to see what they are worth."""
+    adapting = REFINEMENT if form.adapts else PUBLISHED_REFINEMENT
+    repairing, starting, refinement = (
+        [rule for rule in table if rule.name not in without]
+        for table in (REPAIRS, STARTS, adapting if form.problem.mesh.refine else [])
+    )
     if form.method.as_published:
-        guides = _while(lambda h: published.lacks_footing(h) and not published.guide(h), list(map(_as_guide, STARTS)))
+        guides = _while(lambda h: published.lacks_footing(h) and not published.guide(h), list(map(_as_guide, starting)))
         first = Rule("first mesh", published.first_mesh, Tries.ONCE)
         beginnings = [first, *guides, Rule(published.RELAX, published.relax, Tries.OFTEN)]
         middle = [*beginnings, *refinement]
     else:
-        beginnings = _while(lambda h: not (h.has_trusted if form.adapts else h.line) and not is_hopeless(h), STARTS)
+        beginnings = _while(lambda h: not (h.has_trusted if form.adapts else h.line) and not is_hopeless(h), starting)
         middle = [*refinement, *beginnings]
     middle = [_keep_kinks(beginnings, at_once=True), *middle]
-    return [*REPAIRS, *_unless_served(middle), _next_stage(beginnings), _keep_kinks(beginnings, at_once=False)]
+    return [*repairing, *_unless_served(middle), _next_stage(beginnings), _keep_kinks(beginnings, at_once=False)]

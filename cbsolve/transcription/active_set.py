@@ -14,6 +14,8 @@ from cbsolve.transcription.mesh import Mesh, Role
 
 _TRAVEL = 0.04  # of the phase: how far a free knot is expected to move
 _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
+_SAMPLES = np.linspace(1e-6, 1 - 1e-6, 13)  # of a segment: more than the highest degree, and clear of its neighbours
+REACH = 0.02  # of a limit's mean slack or a variable's range: about what one solve on a finer mesh moves them
 
 
 @record
@@ -30,12 +32,12 @@ def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:
     """Every path inequality on every segment of the mesh, shape (inequalities, segments, samples)."""
     if model.limits is None:
         return np.empty((0, len(mesh), 1))
-    times = mesh.knots[:-1, None] + mesh.widths[:, None] * np.linspace(1e-6, 1 - 1e-6, 13)
+    times = mesh.knots[:-1, None] + mesh.widths[:, None] * _SAMPLES
     return model.limits.values(iterate.inputs_at_times(model, times)).reshape(-1, *times.shape)
 
 
 def active_set_for(
-    form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool, reach: float = 0.02
+    form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool, reach: float = REACH
 ) -> ActiveSet:
     """The limits that are near active on the iterate. If that is a mere guess, all but the bounds of states.
 
@@ -59,7 +61,7 @@ def active_set_for(
     least, most = (
         np.concatenate([f(c.uniform, axis=(0, 1)) for c in (phase.states, phase.controls)]) for f in (np.min, np.max)
     )
-    margin = 0.02 * (most - least)
+    margin = REACH * (most - least)
     nodal = (least - margin > model.bounds[:, 0]) & (most + margin < model.bounds[:, 1])
     nodal[count:] &= trusted | ~np.isfinite(model.bounds[count:]).any(axis=1)
     plain = [not c.continuous and c.initial.is_free and c.name not in form.read_at_starts for c in model.controls]

@@ -24,6 +24,8 @@ _PIECES = 120  # of a guess: several for each node of the first mesh
 _NEWTON_STEPS, _SETTLED = 12, 1e-6  # at most, and the relative change at which they have converged
 _GUESSED = 0.1  # of the nudge, for a variable that the file has a guess for
 NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
+_GOLDEN_ANGLE = 2.4  # between the nudges of two variables, so that no two are alike
+_NARROW, _WIDEST = 10, 1000  # ratios of a duration's bounds: up to the first the mean is fair, then the geometric one
 
 
 def inside(bounds: Interval, preferred: float = 0.0) -> float:
@@ -56,7 +58,9 @@ def guessed_boundaries(problem: Problem, stretch: float = 1.0) -> Array:
         elif stated and stated[0] > 0:
             step = stated[0]
         elif most < math.inf:  # a wide range speaks of orders of magnitude
-            step = (least + most) / 2 if least > most / 10 else math.sqrt(max(least, most / 1000) * max(most, 0.0))
+            step = (
+                (least + most) / 2 if least > most / _NARROW else math.sqrt(max(least, most / _WIDEST) * max(most, 0.0))
+            )
         else:
             step = max(2 * least, (now - times[0]) / index if index else 1.0)
         step = min(max(step * stretch, phase.duration.lower.value), phase.duration.upper.value)
@@ -256,7 +260,7 @@ def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = NUDG
 def _waves(s: Array, count: int) -> Array:
     """So many different ones, each between 0.5 and 1.5."""
     order = np.arange(count)
-    return np.asarray(1 + 0.5 * np.sin(2.4 * order + (1 + order % 3) * s))
+    return np.asarray(1 + 0.5 * np.sin(_GOLDEN_ANGLE * order + (1 + order % 3) * s))
 
 
 def _inwards(bounds: Interval) -> float:
@@ -267,5 +271,5 @@ def _nudged_parameters(problem: Problem, values: Mapping[str, float], scales: Sc
     moved = dict(values)
     for order, (name, spec) in enumerate(problem.parameters.items()):
         if values[name] == 0:
-            moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(2.4 * order))
+            moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(_GOLDEN_ANGLE * order))
     return moved

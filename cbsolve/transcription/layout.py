@@ -15,13 +15,16 @@ from cbsolve.transcription.boundary_arcs import held_and_implied
 from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Limit, PhaseIterate
 from cbsolve.transcription.ledger import Ledger, Unknown
-from cbsolve.transcription.mesh import Mesh, Role, Shape
+from cbsolve.transcription.mesh import INSIDE, Mesh, Role, Shape
 from cbsolve.transcription.poles import between_poles
 from cbsolve.transcription.scaling import Scales, fractions_of
 from cbsolve.transcription.spheres import room_beyond_bounds
 from cbsolve.transcription.steps import begins_period, levels_on
 
 _SLACK_SHARE, _MOST_SLACK = 1e-2, 1e-8  # of the tolerance, and at most: how far a state may pass its bound
+_MOST_FITTED = 20  # control points; beyond, interpolation loses too many digits
+_GENERIC = 0.7  # a value at which nothing vanishes by chance
+_ROUNDING, _MATRIX_ROUNDING = 1e-12, 1e-11  # of a variable's size, and in a product of conversions
 
 
 @record
@@ -66,8 +69,8 @@ def fitted(curve: Curve, mesh: Mesh, packing: Packing, rule: Callable[[int], Arr
     for _, segments in mesh.by_degree():
         count = int(packing.counts[segments[0]])
         starts, widths = mesh.knots[segments, None], mesh.widths[segments, None]
-        points = curve(starts + widths * np.linspace(1e-9, 1 - 1e-9, count))
-        if count <= 20:
+        points = curve(starts + widths * np.linspace(INSIDE, 1 - INSIDE, count))
+        if count <= _MOST_FITTED:
             values = curve(starts + widths * rule(count))
             exact = polynomial.fit_matrix(count - 1, rule(count)) @ values
             # Across a jump or corner interpolation swings wildly, and the curve's own values are the better start.
@@ -197,15 +200,15 @@ class Layout:
         if not held.any() or not np.isfinite(model.bounds[:count]).any():
             return
         generic = np.array(
-            [unknown.centre + 0.7 * unknown.scale for unknown in self.unknowns] + [0.7] * len(model.controls)
+            [unknown.centre + _GENERIC * unknown.scale for unknown in self.unknowns] + [_GENERIC] * len(model.controls)
         )
         values = np.tile(generic, (len(mesh), 1))
         values[:, count:] = np.where(
-            held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), 0.7
+            held, np.where(mesh.shapes == Shape.UPPER, model.bounds[count:, 1], model.bounds[count:, 0]), _GENERIC
         )
         for index, control in ((i, control) for i, control in enumerate(model.controls) if control.values):
             values[:, count + index] = [control.values[level].value for level in levels_on(mesh, index)]
-        x = model.kernel_inputs(values, mesh.middles, mesh.middles, [0.7] * len(model.scalars))
+        x = model.kernel_inputs(values, mesh.middles, mesh.middles, [_GENERIC] * len(model.scalars))
         segment, _ = self._state_places
         for spec, unknown, rates, used in zip(
             model.states, self.unknowns, model.rates.values(x), model.in_dynamics, strict=False
@@ -314,9 +317,9 @@ class Layout:
         """The nodal variables whose control points have left their bounds."""
         beyond = np.concatenate([np.abs(points - clipped).max(axis=1) for points, clipped in self._points(w)])
         return np.asarray(
-            self.nodal & (beyond > [1e-12 * (unknown.scale + abs(unknown.centre)) for unknown in self.unknowns])
+            self.nodal & (beyond > [_ROUNDING * (unknown.scale + abs(unknown.centre)) for unknown in self.unknowns])
         )
 
 
 def _cleaned(matrix: Array) -> Array:
-    return np.where(np.abs(matrix) < 1e-11, 0.0, matrix)
+    return np.where(np.abs(matrix) < _MATRIX_ROUNDING, 0.0, matrix)

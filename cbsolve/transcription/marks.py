@@ -25,6 +25,8 @@ _SAMPLES = 2001
 _FEW_POINTS = 200  # of a table
 _ROUGH = 1e-3  # of a table's range: the mean second difference from which on its corners dominate the error
 _BESIDE = 1e-10  # of the phase: clear of the rounding in a mark's time, and nearer than two distinct marks
+_ROUNDING = 1e-12  # of the phase: the least distance of a mark from its ends, and from another
+_DIFFERENCE, _CLEAR = 1e-6, 8  # the step of a slope: of the phase, and so many times nearer than the next mark
 
 
 @record
@@ -83,7 +85,7 @@ def one_sided(roots: list[Expr], problem: Problem) -> list[Expr]:
 
 def find_marks(gaps: list[Expr], evaluator: Evaluator, start: float, end: float) -> list[Mark]:
     """The zeros of the gaps strictly between two times, in order."""
-    margin = max(1e-12 * (end - start), 4 * float(np.spacing(max(abs(start), abs(end)))))
+    margin = max(_ROUNDING * (end - start), 4 * float(np.spacing(max(abs(start), abs(end)))))
     marks = [mark for gap in gaps if gap.op not in ("table", "periods") for mark in _zeros(gap, evaluator, start, end)]
     marks += [mark for gap in gaps if gap.op == "periods" for mark in _period_starts(gap, evaluator, start, end)]
     for call in (gap for gap in gaps if gap.op == "table"):
@@ -168,7 +170,7 @@ def _at_times(expr: Expr, evaluator: Evaluator, t: Array) -> Array:
 
 def _slopes(value: Callable[[Array], Array], times: Array, duration: float) -> list[float]:
     apart = np.diff(np.sort(times))
-    step = min(1e-6 * duration, apart.min(where=apart > 0, initial=np.inf) / 8)
+    step = min(_DIFFERENCE * duration, apart.min(where=apart > 0, initial=np.inf) / _CLEAR)
     step = max(step, float(np.spacing(np.abs(times).max(initial=0.0))))
     return list(map(float, (value(times + step) - value(times - step)) / (2 * step)))
 

@@ -11,6 +11,7 @@ from cbsolve.bernstein.arrays import Array, Indices, Mask
 from cbsolve.record import record
 
 GIVING_WAY = 0.35  # of a segment: a new knot takes the place of one so near, which leaves no sliver between them
+INSIDE = 1e-9  # of a segment: a local time so far from its ends reads no neighbour across a jump
 
 
 class Role(IntEnum):

@@ -17,6 +17,10 @@ _LEAST_EQUALITY, _LEAST_INEQUALITY = 1e-9, 1e-4  # the least size of a row, rela
 _LOST_IN_SLOPE, _LOST_IN_CURVATURE = 1e-4, 1e-9
 _MOSTLY_CONSTANT = 2  # times its change: the rest of a larger value is a constant, which says nothing of its size
 _FEWEST_DIGITS = 1e-7  # of its value: six digits of a smaller change would be lost to rounding
+_CURVATURE_SHARE = 0.1  # since unknowns move by only a part of their scale
+_MOST_UNIT = 10  # times the reference, or the solver's tolerance would be too loose for the objective
+_LEAST_RATIO, _MOST_RATIO = 1e-2, 1e3  # of the objective's size to the assumed one, which that tolerance has room for
+_NUDGE = 1e-6  # of the scales, for a finite difference
 
 
 @record
@@ -44,8 +48,8 @@ class ObjectiveSize:
         return max(varying, lost) or 1.0
 
     def unit(self, at_solution: bool) -> float:
-        change = max(self.slope, 0.1 * self.curvature) or 1.0
-        return min(change, 10 * self.reference) if at_solution else change
+        change = max(self.slope, _CURVATURE_SHARE * self.curvature) or 1.0
+        return min(change, _MOST_UNIT * self.reference) if at_solution else change
 
 
 class _Pattern:
@@ -185,9 +189,10 @@ class Program:
         constant = np.ones(len(values), dtype=bool)
         constant[self.rows] = False
         if (excess[constant] > 0).any():  # no free unknown gives these a size, so nudge the fixed ones
-            nudged = self._w + 1e-6 * self.scale * np.cos(np.arange(len(self.scale)) ** 2.0)
+            nudged = self._w + _NUDGE * self.scale * np.cos(np.arange(len(self.scale)) ** 2.0)
             change = (
-                np.abs(self._sum([block.inputs(nudged) for block in self.blocks], nudged - self.centre) - values) / 1e-6
+                np.abs(self._sum([block.inputs(nudged) for block in self.blocks], nudged - self.centre) - values)
+                / _NUDGE
             )
             sizes[constant] = np.where(change > 0, change, 1.0)[constant]
         return np.asarray(excess / sizes)
@@ -195,7 +200,7 @@ class Program:
     def is_misscaled(self, size: ObjectiveSize) -> bool:
         """Whether the objective's size at this solution is so far from the assumed one that tolerances misled."""
         ratio = size.unit(at_solution=True) * self.row_scale[0] / self._weight
-        return not 1e-2 < ratio < 1e3
+        return not _LEAST_RATIO < ratio < _MOST_RATIO
 
     # Values and derivatives in the user's rows, by scaled unknowns.
 

@@ -10,12 +10,14 @@ from cbsolve.bernstein.curve import Curve
 from cbsolve.model.expression import boundary
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.iterate import PATH, Contact, Iterate, Limit, PhaseDuals, PhaseIterate
-from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.mesh import INSIDE, Mesh
 from cbsolve.transcription.phase_rows import PhaseRows
 from cbsolve.transcription.program import Point, Program
 
 # A limit whose multipliers amount to less than this share of the objective is taken as inactive.
 _NEGLIGIBLE = 1e-11
+_NEAR = 1e-3  # of its scale: a limit that is nowhere nearer has only the barrier's multipliers
+_INSET = 0.05  # of a segment, which tells apart the two coefficients at a knot
 
 
 def read_iterate(transcription: Transcription, program: Program, point: Point) -> Iterate:
@@ -59,12 +61,12 @@ def _contacts(rows: PhaseRows, program: Program, point: Point, row_values: Array
         bounds = rows.layout.model.variables[limit.position].bounds
         slack = limit.side * ((bounds.upper if limit.side > 0 else bounds.lower).value - point.w[indices])
         multiplier, scale = np.maximum(-limit.side * point.bounds[indices], 0.0), program.scale[indices[0]]
-        if ((multiplier * scale > least) & (slack < 1e-3 * scale)).any():
+        if ((multiplier * scale > least) & (slack < _NEAR * scale)).any():
             yield limit, Contact(segment, s, multiplier, slack)
     for index, hull in rows.hulls.items():
         slack, multiplier = -row_values[hull.rows], np.maximum(point.rows[hull.rows], 0.0)
         scale = 1 / program.row_scale[hull.rows]
-        if ((multiplier * scale > least) & (slack < 1e-3 * scale)).any():
+        if ((multiplier * scale > least) & (slack < _NEAR * scale)).any():
             yield Limit(index, PATH), Contact(hull.segment, hull.s, multiplier, slack)
 
 
@@ -79,7 +81,7 @@ def carried_multipliers(transcription: Transcription, program: Program) -> Point
         assert old.duals is not None
         mesh, contacts = rows.layout.mesh, old.duals.contacts
         widths = mesh.widths[rows.node_segments]
-        times = mesh.knots[rows.node_segments] + widths * np.minimum(rows.node_s, 1 - 1e-9)
+        times = mesh.knots[rows.node_segments] + widths * np.minimum(rows.node_s, 1 - INSIDE)
         point.rows[rows.defects] = -old.duals.costates(times).T * rows.node_weights
         point.rows[rows.equalities] = old.duals.equalities(times).T * rows.node_weights * widths
         for limit, indices, segment, s in rows.layout.bounded():
@@ -95,7 +97,7 @@ def _moved(contact: Contact, old: Mesh, new: Mesh, segment: Indices, s: Array) -
     """Shares out the multipliers by time, keeping their sum."""
 
     def edges(mesh: Mesh, holder: Indices, local: Array) -> Array:
-        times = mesh.knots[holder] + mesh.widths[holder] * (0.05 + 0.9 * local)
+        times = mesh.knots[holder] + mesh.widths[holder] * (_INSET + (1 - 2 * _INSET) * local)
         return np.concatenate([mesh.knots[:1], (times[:-1] + times[1:]) / 2, mesh.knots[-1:]])
 
     total = np.concatenate([[0.0], np.cumsum(contact.multiplier)])

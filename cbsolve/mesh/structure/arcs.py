@@ -17,6 +17,11 @@ from cbsolve.transcription.iterate import PATH
 from cbsolve.transcription.mesh import Role
 
 _CLEAR_JUMP = 0.05  # of the range, at a knot that was not placed for it
+_WITHIN = [0.1, 0.5, 0.9]  # local times at which a limit is looked at: clear of a junction at a knot
+_ACTIVE = 1e-5  # of a limit's size: the slack that a hull leaves along an arc
+_ON_BOUND, _LEAST_RANGE = 1e-4, 1e-2  # of the control's range, which counts as at least that share of its size
+_FLAT = 1e-6  # of its size: a control that changes less is a constant with noise
+_BRIEF = 1e-2  # of the phase, and of the step's own width: a slower change is no jump
 
 
 def _constrained(errors: PhaseErrors, control: int) -> Mask:
@@ -33,7 +38,7 @@ def _constrained(errors: PhaseErrors, control: int) -> Mask:
             if not used.isdisjoint(reached)
         }
     active = np.full(len(mesh), any(not row.variables.isdisjoint(reached) for row in model.ties))
-    segment, s = np.repeat(np.arange(len(mesh)), 3), np.tile([0.1, 0.5, 0.9], len(mesh))
+    segment, s = np.repeat(np.arange(len(mesh)), 3), np.tile(_WITHIN, len(mesh))
     for limit in samples.duals.contacts:
         names = names_in(model, limit)
         of_controls = not names <= set(model.phase.states)
@@ -43,7 +48,7 @@ def _constrained(errors: PhaseErrors, control: int) -> Mask:
                 size = max(slack.max(), np.abs(samples.sides(model.inequalities[limit.position])).max())
             else:
                 size = np.abs(samples.variables[limit.position]).max()
-            active |= slack <= 1e-5 * size
+            active |= slack <= _ACTIVE * size
     return active
 
 
@@ -51,7 +56,7 @@ def arc_kinds(errors: PhaseErrors, control: int) -> list[ArcKind]:
     """The kind of arc that each segment lies on."""
     model = errors.samples.model
     values, bounds = errors.samples.variables[len(model.states) + control], model.controls[control].bounds
-    near = 1e-4 * max(float(np.ptp(values)), 1e-2 * float(np.abs(values).max()))
+    near = _ON_BOUND * max(float(np.ptp(values)), _LEAST_RANGE * float(np.abs(values).max()))
     lower, upper = (np.abs(values - bound.value).max(axis=1) <= near for bound in (bounds.lower, bounds.upper))
     constrained, interior = _constrained(errors, control), "singular" if model.affine[control] else "free"
     idle = errors.indifferent[control].all() and not errors.samples.mesh.pinned[:, control].any()
@@ -98,7 +103,7 @@ def _jumps(errors: PhaseErrors, control: int) -> list[tuple[float, int, int, flo
     model, mesh, iterate = samples.model, samples.mesh, samples.iterate
     values = samples.variables[len(model.states) :]
     means, span = values @ samples.weights, float(np.ptp(values[control]))
-    if span <= 1e-6 * np.abs(values[control]).max() or (
+    if span <= _FLAT * np.abs(values[control]).max() or (
         errors.indifferent[control].all() and not mesh.pinned[:, control].any()
     ):
         return []
@@ -127,13 +132,12 @@ def _jumps(errors: PhaseErrors, control: int) -> list[tuple[float, int, int, flo
     for step in jumps.find_steps(mesh, control, means[control], eligible, _CLEAR_JUMP * span, 0.0):
         first, last = step.outer_segments(mesh)
         width = float(mesh.middles[last] - mesh.middles[first])
-        brief = (
-            not samples.form.problem.mesh.refine or model.phase.mesh.free_knots is False or width < 1e-2 * mesh.duration
-        )
+        given = not samples.form.problem.mesh.refine or model.phase.mesh.free_knots is False
+        brief = given or width < _BRIEF * mesh.duration
         if (
             brief
             and jumps.crossing_time(model, iterate, step.time, means[:, first], means[:, last], width / 2)
-            < 0.01 * width
+            < _BRIEF * width
         ):
             found.append((step.time, first, last, float(means[control, first]), float(means[control, last])))
     return sorted(found)

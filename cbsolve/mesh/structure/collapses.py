@@ -4,10 +4,13 @@ import numpy as np
 
 from cbsolve.bernstein.arrays import Mask
 from cbsolve.mesh import anchors
+from cbsolve.mesh.structure.jumps import NOTABLE
 from cbsolve.mesh.structure.situation import Situation
 from cbsolve.transcription.mesh import Mesh, Role
 
 _SAME_PLACE, _SAME_ARC = 0.01, 0.2  # of the phase, and of a mean arc: a crossing so near another is the same
+_LIFT = 1e-3  # of the phase: far enough over a stated time not to count as collapsed on it
+_PRESSED = 1e-6  # of the objective, over the whole phase: a smaller multiplier is the barrier's
 
 
 def collapses(now: Situation) -> tuple[Mask, dict[int, float]]:
@@ -22,7 +25,7 @@ def collapses(now: Situation) -> tuple[Mask, dict[int, float]]:
         (-1, mesh.anchors[-2], now.model.index + 1, -1),
     ):
         if collapsed[arc] and mesh.roles[knot] == Role.MARK:
-            bounds, step = now.attempt.form.problem.boundaries[boundary], 1e-3 * mesh.duration
+            bounds, step = now.attempt.form.problem.boundaries[boundary], _LIFT * mesh.duration
             time = float(mesh.knots[knot]) + direction * step
             if bounds.lower.value < time < bounds.upper.value and now.memory.is_new("pass", time - step, time + step):
                 pushes[boundary] = time
@@ -40,7 +43,7 @@ def closed(now: Situation, collapsed: Mask) -> Mesh:
         start, end = int(edges[arc]), int(edges[arc + 1])
         if end - start == len(mesh):
             continue
-        pressed = pressure[arc] * duration > 1e-6 * now.attempt.size.reference
+        pressed = pressure[arc] * duration > _PRESSED * now.attempt.size.reference
         alone = collapsed[max(arc - 1, 0) : arc + 2].sum() == 1
         other = anchors.crossed(mesh, start, end) if pressed and alone else None
         time = float(mesh.knots[start])
@@ -49,6 +52,6 @@ def closed(now: Situation, collapsed: Mask) -> Mesh:
         else:
             mesh = anchors.without_arc(mesh, start, end)
     # Where a short arc has vanished, nothing may be left that jumps.
-    before, after = (now.curves.controls(mesh.knots + side * 1e-4 * duration) for side in (-1, 1))
-    still = (np.abs(after - before) < 0.02 * now.ranges).all(axis=1)
+    before, after = (now.curves.controls(mesh.knots + side * anchors.BARRIER_GAP * duration) for side in (-1, 1))
+    still = (np.abs(after - before) < NOTABLE * now.ranges).all(axis=1)
     return mesh.with_role((mesh.roles == Role.SWITCH) & ~anchors.shape_changes(mesh) & still, Role.CARRIED)

@@ -14,11 +14,20 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 _NARROW = 0.05  # of the phase: a steep change is only taken for a jump once refinement has closed in on it so far
 _INSTANT = 1e-4  # of the horizon: a change that takes longer is steep, not a jump
 _TOUCH_SPACING = 3  # segments
+_BESIDE = 0.2  # of the shorter segment at a knot: near enough to see the same jump
+_CLEAN, _CLEANER = 0.05, 4  # of the control's range, and times its change on each side: ringing does neither
+_FAIR = 1e-2  # an error of the dynamics beyond which steps may be artefacts
+_RINGING_CELLS = 3  # on each side of a level
+_RINGS = 0.1  # of a step: what a polynomial leaves unresolved across a true jump
+_CLOSED_IN = 0.02  # of the phase: refinement that has gone so far without success is at a jump
+_SUDDEN = 0.1  # of a step's width, within which the Hamiltonian's minimum has to cross it
+_WORTH_A_KNOT = 0.05  # of the tolerance: a touch's price
+_SAME_TOUCH, _APART = 1e-3, 1e-5  # of its segment, and of the phase: nearer knots are that touch already
 
 
 def _lasts(now: Situation, knot: int) -> float:
     before, after = jumps.jumps_at_knots(now.curves)
-    time, probe = now.mesh.knots[knot], 0.2 * now.mesh.widths[knot - 1 : knot + 1].min()
+    time, probe = now.mesh.knots[knot], _BESIDE * now.mesh.widths[knot - 1 : knot + 1].min()
     return jumps.crossing_time(now.model, now.attempt.iterate, time, before[knot - 1], after[knot - 1], probe)
 
 
@@ -48,14 +57,16 @@ def clean_jumps(now: Situation) -> list[int]:
     before, after = jumps.jumps_at_knots(now.curves)
     sizes, variation = np.abs(after - before).T, np.ptp(now.control_samples, axis=2)
     free = among(mesh.shapes.T, (Shape.FULL, Shape.SMOOTH)) & ~now.errors.indifferent & now.model.adjustable[:, None]
-    clean = (sizes > 0.05 * now.ranges[:, None]) & (sizes > 4 * np.maximum(variation[:, 1:], variation[:, :-1]))
+    clean = (sizes > _CLEAN * now.ranges[:, None]) & (
+        sizes > _CLEANER * np.maximum(variation[:, 1:], variation[:, :-1])
+    )
     clean &= free[:, 1:] & free[:, :-1] & (mesh.roles[1:-1] == Role.CARRIED)
     for control in np.flatnonzero(now.model.affine & clean.any(axis=1)).tolist() if now.may_pin else ():
         constrained = now.constrained(control)  # else it is a singular arc's ringing
         clean[control] &= constrained[1:] | constrained[:-1]
     found = []
     for knot in (1 + np.flatnonzero(clean.any(axis=0))).tolist():
-        time, reach = mesh.knots[knot], 0.2 * mesh.widths[knot - 1 : knot + 1].min()
+        time, reach = mesh.knots[knot], _BESIDE * mesh.widths[knot - 1 : knot + 1].min()
         if _lasts(now, knot) < _INSTANT * mesh.duration and now.memory.is_new("promote", time - reach, time + reach):
             found.append(knot)
     return found
@@ -64,9 +75,9 @@ def clean_jumps(now: Situation) -> list[int]:
 def suspected_jumps(now: Situation, mesh: Mesh) -> list[jumps.Step]:
     """Steep changes within segments that are worth a free knot. `mesh` is the solved one with its new roles."""
     found: list[jumps.Step] = []
-    for control in np.flatnonzero(now.model.adjustable).tolist() if now.estimate.dynamics < 1e-2 else ():
+    for control in np.flatnonzero(now.model.adjustable).tolist() if now.estimate.dynamics < _FAIR else ():
         threshold = jumps.stated_threshold(now.model.phase.mesh, now.model.controls[control].name) or 0.0
-        least = 0.02 * now.ranges[control]
+        least = jumps.NOTABLE * now.ranges[control]
         for step in jumps.find_steps(mesh, control, now.means[control], _interior(now, control), least, threshold):
             start, end = mesh.middles[list(step.outer_segments(mesh))].tolist()
             if any(other.start <= end and start <= other.end for other in found):
@@ -85,7 +96,8 @@ def _interior(now: Situation, control: int) -> Mask:
     if now.settled:
         interior &= ~now.errors.loose[control]
     if survey:
-        interior &= np.convolve(among(labels, list(survey.levels)), np.ones(7))[3:-3] == 0
+        nearby = np.convolve(among(labels, list(survey.levels)), np.ones(2 * _RINGING_CELLS + 1))
+        interior &= nearby[_RINGING_CELLS:-_RINGING_CELLS] == 0
     return np.asarray(interior)
 
 
@@ -94,14 +106,14 @@ def _is_plausible(now: Situation, step: jumps.Step) -> bool:
     before_values, after_values = now.means[:, first], now.means[:, after]
     width, window = now.mesh.middles[after] - now.mesh.middles[first], slice(first, after + 1)
     share = width / now.mesh.duration
-    rings = now.errors.unresolved[control, window].max() > 0.1 * abs(after_values - before_values)[control]
-    persists = share < 0.4 * _NARROW and now.estimate.total > now.tolerance
+    rings = now.errors.unresolved[control, window].max() > _RINGS * abs(after_values - before_values)[control]
+    persists = share < _CLOSED_IN and now.estimate.total > now.tolerance
     # Between two interior values, only a constraint can make an affine control jump.
     has_cause = now.constrained(control)[window].any() or not now.model.affine[control] or not now.may_pin
     if not ((rings or persists) and has_cause and (control in now.surveys or share < _NARROW)):
         return False
     lasts = jumps.crossing_time(now.model, now.attempt.iterate, step.time, before_values, after_values, width / 2)
-    return bool(lasts < 0.1 * width)
+    return bool(lasts < _SUDDEN * width)
 
 
 def suspected_touches(now: Situation, mesh: Mesh) -> list[float]:
@@ -115,10 +127,10 @@ def suspected_touches(now: Situation, mesh: Mesh) -> list[float]:
     if (np.diff(holders) < _TOUCH_SPACING).any():
         return []
     free = mesh.knots[mesh.roles == Role.TOUCH]
-    for cluster in (cluster for cluster in clusters if cluster.price > 0.05 * now.tolerance):
+    for cluster in (cluster for cluster in clusters if cluster.price > _WORTH_A_KNOT * now.tolerance):
         reach = mesh.widths[int(np.searchsorted(mesh.knots, cluster.time)) - 1] / 2
-        taken = ((cluster.start - 1e-3 * reach <= free) & (free <= cluster.end + 1e-3 * reach)).any()
-        apart = np.abs(mesh.knots[mesh.anchors] - cluster.time).min() > 1e-5 * mesh.duration
+        taken = ((cluster.start - _SAME_TOUCH * reach <= free) & (free <= cluster.end + _SAME_TOUCH * reach)).any()
+        apart = np.abs(mesh.knots[mesh.anchors] - cluster.time).min() > _APART * mesh.duration
         if apart and not taken and now.memory.is_new(cluster.limit, cluster.time - reach, cluster.time + reach):
             found.append(cluster.time)
     return found

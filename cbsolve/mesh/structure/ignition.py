@@ -9,6 +9,7 @@ from cbsolve.assessment.sampling import adjoints_at
 from cbsolve.bernstein.curve import Curve
 from cbsolve.mesh.structure.situation import Situation
 from cbsolve.transcription.iterate import PhaseIterate
+from cbsolve.transcription.mesh import INSIDE
 
 _WORTHWHILE = 1e-3  # of the tolerance: what a burn must gain on a segment
 
@@ -19,7 +20,7 @@ def with_coasts_aimed(start: PhaseIterate, now: Situation) -> PhaseIterate:
     if not (balls := balls_in(form, model)) or not np.array_equal(start.controls.knots, mesh.knots):
         return start
     gap, points, count = now.assessment.gaps[model.index], start.controls.uniform.copy(), len(model.states)
-    s = np.linspace(1e-9, 1 - 1e-9, points.shape[1])
+    s = np.linspace(INSIDE, 1 - INSIDE, points.shape[1])
     adjoints = adjoints_at(model, iterate, (mesh.knots[:-1, None] + mesh.widths[:, None] * s).ravel())
     x = aimed(form, model, iterate.inputs_on_segments(model, s), adjoints[: count + len(model.integrands)])
     own = iterate.inputs_on_segments(model, s)

@@ -16,6 +16,11 @@ from cbsolve.transcription.mesh import Mesh, Role
 
 SMALLEST_JUMP = 1e-3  # of the control's range
 _STEEPER = 4.0  # than on either side
+NOTABLE = 0.02  # of the control's range: a smaller step may be ringing, and gets or keeps no knot
+_FLAT_SIDES = 0.01  # of a step's slope: keeps its rank finite between plateaus
+_FORBIDDEN, _LIMIT_ROUNDING = 10, 1e-9  # times the violation at both ends, and of the limit's size
+_ROUNDING = 1e-12  # of the Hamiltonian
+_START_PIECES = 8  # straight lines a segment, about as many as the highest degree
 
 
 @record
@@ -49,7 +54,7 @@ def find_steps(mesh: Mesh, control: int, means: Array, eligible: Mask, least: fl
             if smooth[k:after].all() and sides and k > 0 and after < len(slopes):
                 slope = abs(means[after] - means[k]) / (middles[after] - middles[k])
                 if slope > max(_STEEPER * max(sides), threshold):
-                    found.append((slope / (max(sides) + 0.01 * slope), k, after))
+                    found.append((slope / (max(sides) + _FLAT_SIDES * slope), k, after))
     steps, taken = [], np.zeros(len(mesh), dtype=bool)
     for _, k, after in sorted(found, reverse=True):
         if not taken[k + 1 : after + 1].any() and not taken[k]:
@@ -64,7 +69,9 @@ def crossing_time(model: PhaseModel, iterate: Iterate, time: float, before: Arra
     """How long the controls would take from `before` to `after` if they followed the Hamiltonian's minimum.
 
     It is zero for a true jump, where nothing between the two values is better. Where the Hamiltonian is convex it
-    is the dip in the middle over the rate at which the advantage passes from one end to the other.
+    is the dip in the middle over the rate at which the advantage passes from one end to the other:
+
+        T = 2 · 4 dip / |d(H(after) − H(before))/dt|
     """
     times = np.tile([time - probe, time + probe], 3)
     x = iterate.inputs_at_times(model, times)
@@ -73,13 +80,13 @@ def crossing_time(model: PhaseModel, iterate: Iterate, time: float, before: Arra
     limits = (
         np.abs(rates[count:]) if model.limits is None else np.vstack([np.abs(rates[count:]), model.limits.values(x)])
     )
-    at_ends = np.maximum(limits[:, [0, 1, 4, 5]].max(axis=1), 0.0)
-    if (limits[:, 2:4].min(axis=1) > 10 * at_ends + 1e-9 * np.abs(limits).max(axis=1)).any():
+    at_ends = np.maximum(limits[:, [0, 1, -2, -1]].max(axis=1), 0.0)
+    if (limits[:, 2:4].min(axis=1) > _FORBIDDEN * at_ends + _LIMIT_ROUNDING * np.abs(limits).max(axis=1)).any():
         return 0.0  # the way between is not allowed
     first, middle, last = (adjoints_at(model, iterate, times)[:count] * rates[:count]).sum(axis=0).reshape(3, 2)
     dip, rate = ((first + last) / 2 - middle).mean(), abs(np.diff(last - first)[0]) / (2 * probe)
-    noise = 1e-12 * np.abs([first, middle, last]).max()
-    return float(8 * dip / (rate + 1e-300)) if dip > noise else 0.0
+    noise = _ROUNDING * np.abs([first, middle, last]).max()
+    return float(2 * 4 * dip / (rate + 1e-300)) if dip > noise else 0.0
 
 
 def jumps_at_knots(phase: PhaseIterate) -> tuple[Array, Array]:
@@ -91,7 +98,7 @@ def jumps_at_knots(phase: PhaseIterate) -> tuple[Array, Array]:
 def sharpened(phase: PhaseIterate, mesh: Mesh, steps: list[Step]) -> PhaseIterate:
     """A start for `mesh` in which the controls keep their outer values right up to each jump."""
     old, means = phase.mesh, phase.controls.uniform.mean(axis=1)
-    times = (mesh.knots[:-1, None] + mesh.widths[:, None] * np.linspace(0, 1, 9)[:-1]).ravel()
+    times = (mesh.knots[:-1, None] + mesh.widths[:, None] * np.arange(_START_PIECES) / _START_PIECES).ravel()
     times = np.append(times, mesh.knots[-1])
     values = np.stack([phase.controls(times[:-1], "right"), phase.controls(times[1:], "left")], axis=1)
     for step in steps:

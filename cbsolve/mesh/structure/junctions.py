@@ -8,6 +8,9 @@ from cbsolve.bernstein.arrays import Array, Mask, among
 from cbsolve.record import record
 from cbsolve.transcription.iterate import PATH, Limit
 
+_PRESSING, _ACTIVE = 10, 1e-5  # times the barrier's own push, and of the limit's size: both mark an active coefficient
+_NEAR = 0.2  # of its range: only so near its limit is a turning point a junction
+
 
 @record
 class Junction:
@@ -43,8 +46,8 @@ def junctions(samples: PhaseSamples) -> list[Junction]:
             else samples.variables[limit.position]
         ).max()
         typical = contact.multiplier.sum() / mesh.duration
-        (active,) = np.nonzero(density * max(size, contact.slack.max()) > 10 * typical * np.abs(contact.slack))
-        active = active[np.abs(contact.slack[active]) < 1e-5 * max(size, contact.slack.max())]
+        (active,) = np.nonzero(density * max(size, contact.slack.max()) > _PRESSING * typical * np.abs(contact.slack))
+        active = active[np.abs(contact.slack[active]) < _ACTIVE * max(size, contact.slack.max())]
         active = active[~slope_conditions(model, samples.iterate, limit)[active]]
         at = contact.times(mesh)
         for members in np.split(active, np.flatnonzero(np.diff(active) > 3) + 1) if len(active) else ():
@@ -61,7 +64,7 @@ def _saturations(samples: PhaseSamples, limit: Limit) -> list[float]:
     x, values = samples.inputs.copy(), samples.inputs[limit.position]
     x[limit.position] = bound = samples.model.bounds[limit.position, int(limit.side > 0)]
     slope = _hamiltonian_slopes(samples, x)[limit.position]
-    return _sign_changes(samples, slope, np.abs(values - bound) < 0.2 * np.ptp(values))
+    return _sign_changes(samples, slope, np.abs(values - bound) < _NEAR * np.ptp(values))
 
 
 def _entries(samples: PhaseSamples, limit: Limit) -> list[float] | None:
@@ -83,7 +86,7 @@ def _entries(samples: PhaseSamples, limit: Limit) -> list[float] | None:
         direction = gradient * np.abs(samples.inputs[moved]).max(axis=1, keepdims=True) ** 2
         x[moved] -= direction * limits.values(x)[limit.position] / (direction * gradient).sum(axis=0)
     slope = (_hamiltonian_slopes(samples, x)[moved] * direction).sum(axis=0)
-    return _sign_changes(samples, slope, np.abs(gaps) < 0.2 * np.ptp(gaps))
+    return _sign_changes(samples, slope, np.abs(gaps) < _NEAR * np.ptp(gaps))
 
 
 def _hamiltonian_slopes(samples: PhaseSamples, x: Array) -> Array:

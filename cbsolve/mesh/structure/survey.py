@@ -17,10 +17,13 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _ON_BOUND = 1e-4  # of the control's range
 _MOSTLY = 0.8  # of an arc; its first and last cell may be partly on another
-_SHORT = 0.02  # of the phase
+_SHORT, _VERY_SHORT = 0.02, 0.005  # of the phase: about a cell, and less than a survey can have seen
+_LEVEL = 1e-3  # of that nearness to a bound: a constraint holds a plateau far flatter than a singular arc is
+_FAIR_RUN, _LONG_RUN = 5, 8  # cells that an arc needs to spare two for its level, and two more for its ringing
+_LEAST_ON_LEVEL = 0.05  # of a cell, so that the switch starts inside it
+_WINDOW_CELLS, _SLIVER = 12, 0.3  # four for a doubt and for each margin; none under that share of their width
 _SAME_KNOT = 1e-3  # of a segment: nearer switches share a knot
-_CELLS_A_SEGMENT = 5
-_DEGREE_AFTER_SURVEY = 6
+_CELLS_A_SEGMENT, _DEGREE_AFTER_SURVEY = 5, 6  # about as accurate as the cells, with under half of their unknowns
 INTERIOR = int(Shape.SMOOTH)
 _FIRST_PLATEAU = 10  # labels from here on stand for levels between the bounds
 
@@ -60,7 +63,7 @@ class Survey:
         self.levels = {
             int(shape): float(b) for shape, b in zip((Shape.LOWER, Shape.UPPER), bounds, strict=True) if np.isfinite(b)
         }
-        flat = self.cells & constrained & np.append(np.abs(np.diff(values)) < 1e-3 * near, False)
+        flat = self.cells & constrained & np.append(np.abs(np.diff(values)) < _LEVEL * near, False)
         for level in [*kinks, *values[1:][flat[1:] & flat[:-1]].tolist()]:
             if bounds[0] < level < bounds[1] and all(abs(level - known) > near for known in self.levels.values()):
                 self.levels[_FIRST_PLATEAU + len(self.levels)] = level
@@ -150,10 +153,10 @@ class Survey:
             if label not in self.levels or len(run) < 3 or not self.cells[cell]:
                 return 0.0
             # The cells after a junction ring, but keep the area.
-            edge = cell + inwards * np.arange(2 if len(run) >= 8 else 1)
-            inside = self.values[edge[-1] + inwards * np.arange(1, 3 if len(run) >= 5 else 2)].mean()
+            edge = cell + inwards * np.arange(2 if len(run) >= _LONG_RUN else 1)
+            inside = self.values[edge[-1] + inwards * np.arange(1, 3 if len(run) >= _FAIR_RUN else 2)].mean()
             area = (self.values[edge] - inside) @ self.mesh.widths[edge] / (self.levels[label] - inside or 1.0)
-            return float(np.clip(area, 0.05 * self.mesh.widths[cell], self.mesh.widths[edge].sum()))
+            return float(np.clip(area, _LEAST_ON_LEVEL * self.mesh.widths[cell], self.mesh.widths[edge].sum()))
 
         start, end = self.mesh.knots[[run.first, run.end]].tolist()
         arcs = [] if before is None else [(start, before)]
@@ -209,7 +212,7 @@ def without_ringing(mesh: Mesh, rough: Mask) -> Mesh:
     for control, shapes in enumerate(mesh.shapes.T):
         runs = runs_of(shapes)
         for before, run, after in zip(runs, runs[1:], runs[2:], strict=False):
-            short = mesh.knots[run.end] - mesh.knots[run.first] < 0.25 * _SHORT * mesh.duration
+            short = mesh.knots[run.end] - mesh.knots[run.first] < _VERY_SHORT * mesh.duration
             if short and mesh.pinned[run.first, control] and (before.label == INTERIOR) != (after.label == INTERIOR):
                 result = result.with_shape(control, Shape.SMOOTH, slice(run.first, run.end))
                 spare[[run.first, run.end]] = True
@@ -220,12 +223,13 @@ def without_ringing(mesh: Mesh, rough: Mask) -> Mesh:
     return _with_stiff_short_arcs(result.without(spare)) if (spare & (mesh.roles == Role.SWITCH)).any() else mesh
 
 
-def with_window(mesh: Mesh, control: int, start: float, end: float, interior: bool, cells: int = 12) -> Mesh:
+def with_window(mesh: Mesh, control: int, start: float, end: float, interior: bool) -> Mesh:
     """With this control to be surveyed between two times: where it is pinned, or with `interior` everywhere."""
     start, end = max(start, float(mesh.knots[0])), min(end, float(mesh.knots[-1]))
-    times = np.linspace(start, end, cells + 1)
+    times = np.linspace(start, end, _WINDOW_CELLS + 1)
     nearest = np.abs(times - mesh.knots[mesh.nearest_knots(times)[0]])
     holder = np.clip(np.searchsorted(mesh.knots, times) - 1, 0, len(mesh) - 1)
-    mesh = mesh.split(times[(nearest > 0.3 * (end - start) / cells) & (mesh.pinned[holder, control] | interior)])
+    apart = nearest > _SLIVER * (end - start) / _WINDOW_CELLS
+    mesh = mesh.split(times[apart & (mesh.pinned[holder, control] | interior)])
     inside = (mesh.middles > start) & (mesh.middles < end)
     return mesh.with_shape(control, Shape.CONSTANT, inside & (mesh.pinned[:, control] | interior))

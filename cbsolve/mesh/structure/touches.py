@@ -9,6 +9,9 @@ from cbsolve.record import record
 from cbsolve.transcription.formulation import PhaseModel
 from cbsolve.transcription.iterate import Limit
 
+_SAMPLES = 16  # a segment: as many as a hull has coefficients
+_PRESSING = 1e-4  # of the largest force: less is the barrier's
+
 
 @record
 class Cluster:
@@ -44,7 +47,7 @@ def _dips(errors: PhaseErrors, limit: Limit, segments: Indices) -> bool:
     """Whether the curve itself comes nearest to the limit around here, and not only its control polygon."""
     samples = errors.samples
     around = np.arange(max(segments[0] - 1, 0), min(segments[-1] + 2, len(samples.mesh)))
-    s = (np.arange(16) + 0.5) / 16
+    s = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     slack = slack_at(samples.model, samples.iterate, limit, np.repeat(around, len(s)), np.tile(s, len(around)))
     return bool(((slack[1:-1] < slack[:-2]) & (slack[1:-1] <= slack[2:])).any())
 
@@ -55,7 +58,7 @@ def clusters(errors: PhaseErrors) -> list[Cluster]:
         if not _can_touch(model, limit):
             continue
         times, force = contact.times(mesh), contact.multiplier
-        (active,) = np.nonzero(force > 1e-4 * force.max())
+        (active,) = np.nonzero(force > _PRESSING * force.max())
         apart = (np.diff(active) > 2) | (np.diff(contact.segment[active]) > 1)
         for members in np.split(active, np.flatnonzero(apart) + 1):
             start, end = times[members[[0, -1]]].tolist()

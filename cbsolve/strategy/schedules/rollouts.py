@@ -19,6 +19,7 @@ from cbsolve.strategy.schedules.grids import grid_for
 from cbsolve.strategy.schedules.guide import Guide, path_gaps, rows_on_listed
 from cbsolve.strategy.schedules.timetable import Schedule, listed_controls
 from cbsolve.transcription.formulation import Formulation
+from cbsolve.transcription.mesh import INSIDE
 
 _MOST_MODES = 64
 # Runge-Kutta steps over the phase. Each is at most half the fastest time constant, and a stiffer model is left out.
@@ -87,7 +88,7 @@ class _Rollout:
         self._first = np.append(0, np.cumsum(steps))
         edges = np.interp(np.arange(self._first[-1] + 1), self._first, grid.edges)
         self._widths = np.diff(edges)
-        times = edges[:-1, None] + self._widths[:, None] * np.array([1e-9, 0.5, 1 - 1e-9])
+        times = edges[:-1, None] + self._widths[:, None] * np.array([INSIDE, 0.5, 1 - INSIDE])
         inputs = _in_all_modes(guide, grid, times.ravel())
         self._inputs = inputs.reshape(len(inputs), len(times), 3, -1)
         self._costates = guide.costates(model, times[self._first[1:] - 1, -1])

@@ -15,7 +15,7 @@ from cbsolve.mesh.anchors import marked
 from cbsolve.nlp.interface import Start
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.strategy.advance import onward
-from cbsolve.strategy.history import History
+from cbsolve.strategy.history import History, Solve
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.iterate import Iterate
 
@@ -47,10 +47,21 @@ def _grown(history: History, solution: Assessment) -> dict[str, float]:
     return {name: size for name, size in sizes.items() if size > _GROWN * expected[name]}
 
 
+def _source(history: History, trial: Solve) -> Assessment:
+    found = history.outcomes[trial.plan.base or 0].assessment
+    assert found is not None
+    return found
+
+
 def further_out(history: History) -> Plan | None:
+    """Again if a later solution has gone further still."""
     if (current := history.current) is None or not current.sound or not (grown := _grown(history, current)):
         return None
     form, iterate = current.attempt.form, current.attempt.iterate
+    if trials := history.by_rule(FURTHER_OUT):
+        tested = _sizes(history, _source(history, trials[-1]).attempt.iterate)
+        if all(size < _STAYS_OUT * tested[name] for name, size in grown.items()):
+            return None
     times, phases = iterate.boundaries.copy(), []
     times[-1] += (_FURTHER - 1) * iterate.horizon * (TF in grown)
     for model, phase in zip(form.models, iterate.phases, strict=True):

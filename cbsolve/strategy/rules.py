@@ -58,7 +58,7 @@ REFINEMENT = [
     Rule("refine", advance.refine, Tries.WITH_NEW_PLANS),
     Rule("without multipliers", recoveries.without_multipliers, Tries.ONCE_A_SOLUTION),
     Rule("step back", recoveries.step_back, Tries.WITH_NEW_PLANS),
-    Rule(escapes.FURTHER_OUT, escapes.further_out, Tries.ONCE),
+    Rule(escapes.FURTHER_OUT, escapes.further_out, Tries.ONCE_A_SOLUTION),
     Rule(challenges.RELEASE, challenges.release, Tries.ONCE_A_SOLUTION),
     Rule("give way", challenges.give_way, Tries.ONCE_A_SOLUTION),
     Rule("reopen phases", challenges.reopen_phases, Tries.ONCE_A_SOLUTION),

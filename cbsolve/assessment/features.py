@@ -20,14 +20,15 @@ _SHARP = frozenset({"exp", "tanh", "erf", "atan", "atan2", "table", "where", "si
 _MARGIN = 0.2  # of a term's range on the segment: smooth terms pass their samples, and enclosures them, by less
 _FAINT = 0.1  # of the tolerance, relative to the term's size: a lower peak cannot matter
 _PARTS, _PASSES = 8, 9  # down to 1e-8 of a segment; a narrower peak of a bounded term is within any tolerance
+_GRADING = np.array([-63.0, -15, -3, -1, 0, 1, 2, 4, 16, 64])  # in widths of a piece: knots for a peak and its tails
 _MOST_PIECES = 4096  # at once; beyond that the enclosures are useless, as near a pole
-_AROUND = np.array([-3.0, -1.0, 0.0, 1.0, 2.0, 4.0])  # knots for a feature, in its widths: graded, to take in its tails
 
 
 def unseen_features(samples: PhaseSamples) -> list[float]:
     """Times for knots at and around each feature."""
     model, mesh = samples.model, samples.mesh
-    terms = _sharp_terms([*model.motion, *model.integrands])
+    roots = dict.fromkeys([*model.motion, *model.integrands])
+    terms = _sharp_terms(list(roots))
     if not terms or mesh.duration <= 0:
         return []
     trajectory = samples.iterate.trajectory(model.problem, model.problem)
@@ -37,18 +38,17 @@ def unseen_features(samples: PhaseSamples) -> list[float]:
         return evaluate_all(terms, evaluator.leaves(model.index, segment, s), model.problem.tables)
 
     with np.errstate(all="ignore"):
-        sampled = values(*np.meshgrid(np.arange(len(mesh)), samples.s, indexing="ij"))
-        seen = np.nan_to_num(
-            [np.broadcast_to(sampled[term], samples.times.shape) for term in terms], posinf=0, neginf=0
-        )
-        faint = _FAINT * model.phase.mesh.tolerance * np.abs(seen).max(axis=(1, 2))[:, None]
-        margin = _MARGIN * np.ptp(seen, axis=2) + faint
-        lowest, highest, enclosed = seen.min(axis=2) - margin, seen.max(axis=2) + margin, prepared(terms, sampled)
+        sampled = values(*np.meshgrid(np.arange(len(mesh)), np.append(samples.s, [0.0, 1.0]), indexing="ij"))
+        shape = len(mesh), len(samples.s) + 2
+        seen = np.nan_to_num([np.broadcast_to(sampled[term], shape) for term in terms], posinf=0, neginf=0)
+        inner, tolerance = np.array([term not in roots for term in terms]), model.phase.mesh.tolerance
+        lowest, highest = -_ceiling(-seen, inner, tolerance), _ceiling(seen, inner, tolerance)
+        enclosed = prepared(terms, sampled)
         pieces = Path(mesh.knots, trajectory.phases[model.index].variables, model.problem.tables).whole()
         for _ in range(_PASSES):
             checkpoint()
             lower, upper = _bounds(pieces, enclosed)
-            suspect = ((lower < lowest[:, pieces.segment]) | (upper > highest[:, pieces.segment])).any(axis=0)
+            suspect = np.asarray(((lower < lowest[:, pieces.segment]) | (upper > highest[:, pieces.segment])).any(0))
             if not 0 < suspect.sum() <= _MOST_PIECES:
                 break
             pieces = pieces.only(suspect).split(_PARTS)
@@ -61,6 +61,20 @@ def unseen_features(samples: PhaseSamples) -> list[float]:
             if not len(pieces):
                 break
     return found
+
+
+def _ceiling(values: Array, inner: Mask, tolerance: float) -> Array:
+    """The most that is known of each term on each segment, from its values at the samples and then at both ends.
+
+    An `inner` term may rise to an end as the tail of a peak next door. Whether that matters shows in the whole rate.
+    """
+    seen, ends = values[..., :-2], values[..., -2:]
+    # What a single sample sees is luck, which the gap's own samples need not have.
+    known = np.minimum(seen[..., ::2].max(axis=2), seen[..., 1::2].max(axis=2))
+    beside = np.pad(known, ((0, 0), (1, 1)), constant_values=-np.inf)
+    tails = np.maximum(np.minimum(ends[..., 0], beside[:, :-2]), np.minimum(ends[..., 1], beside[:, 2:]))
+    margin = _MARGIN * np.ptp(seen, axis=2) + _FAINT * tolerance * np.abs(seen).max(axis=(1, 2))[:, None]
+    return np.asarray(np.where(inner[:, None], np.maximum(known, tails), known) + margin)
 
 
 def _sharp_terms(roots: list[Expr]) -> list[Expr]:
@@ -91,6 +105,6 @@ def _knots_around(pieces: Pieces, outside: Mask) -> list[float]:
     """For each segment, a few knots that close in on the first piece that is outside."""
     (hits,) = np.nonzero(outside)
     hits = hits[np.diff(pieces.segment[hits], prepend=-1) > 0]
-    s = pieces.start[hits, None] + pieces.width * _AROUND
+    s = pieces.start[hits, None] + pieces.width * _GRADING
     times = pieces.path.time(pieces.segment[hits, None], s)
     return list(times[(s > 0) & (s < 1)].tolist())

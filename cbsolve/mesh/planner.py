@@ -23,12 +23,13 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 SURVEY, CHECK, MOVING = "look for switches", "check switches", "move switches further"
 _ARCS = "locate switches"
-_SURVEY_ACCURACY = 1e-3  # of the dynamics; a worse survey may show arcs that do not exist
+_SURVEY_ACCURACY = 1e-3  # of the dynamics and the integrals; a worse survey may show arcs that do not exist
 # A survey is sharpened so often; and up to so often while its dynamics are off by so many times that accuracy.
 _EAGER_SHARPENINGS, _MOST_SHARPENINGS, _STILL_POOR = 2, 6, 5
 _MOST_CELL_PIECES = 8  # the error of a cell that needs more says little about its parts
 _DOUBTFUL_PIECES = 3  # the fewest that tell a switch from an interior arc
 _EXACT = 0.1  # of the tolerance: a survey so good has polynomials for its solution
+_ROUGH_CELL = 1e-5  # of the objective: joined to others, such a cell has errors that free knots would go after
 _CLUTTER = 0.02  # of the phase
 _EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
 _VIOLATED = 30.0  # the shortfall assumed where the certificate found a violation
@@ -98,9 +99,9 @@ def _repaired(now: Situation, first_round: bool) -> _PhasePlan | None:
 
 
 def _sharpened(now: Situation) -> Mesh | None:
-    """A survey's cells are cut where the dynamics are poor, where they hide arcs, or where the arcs are unclear."""
+    """A survey's cells are cut where dynamics or integrals are poor, where they hide arcs, or where the arcs are unclear."""
     eager = now.memory.sharpenings < _EAGER_SHARPENINGS
-    residual = now.errors.residual.max(axis=0) / _SURVEY_ACCURACY
+    residual = np.maximum(now.errors.residual.max(axis=0), now.errors.quadrature) / _SURVEY_ACCURACY
     poor = now.cells & (residual > 1) & (eager or residual[now.cells].max() > _STILL_POOR)
     if not poor.any() and (cuts := hidden_switches(now)):
         return now.mesh.split(cuts)
@@ -178,8 +179,9 @@ def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
 
 def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
     exact = max(now.estimate.dynamics, now.estimate.quadrature) < _EXACT * now.tolerance
-    cells = now.cells[np.searchsorted(now.mesh.knots, mesh.middles) - 1]
-    mesh = survey.coarsened(mesh, cells, np.asarray(mesh.pinned.all(axis=1) & exact))
+    holders = np.searchsorted(now.mesh.knots, mesh.middles) - 1
+    rough = now.errors.quadrature[holders] > _ROUGH_CELL
+    mesh = survey.coarsened(mesh, now.cells[holders], np.asarray(mesh.pinned.all(axis=1) & exact), rough)
     mesh = mesh if now.may_pin else mesh.with_shape(np.array(list(now.surveys)), Shape.FULL)
     return mesh if now.may_free else mesh.with_role(mesh.roles == Role.SWITCH, Role.CARRIED)
 

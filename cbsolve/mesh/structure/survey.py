@@ -182,9 +182,10 @@ def with_arcs(mesh: Mesh, arcs: dict[int, list[tuple[float, Shape]]]) -> Mesh:
     return mesh
 
 
-def coarsened(mesh: Mesh, cells: Mask, exact: Mask) -> Mesh:
-    """With the survey's cells joined into fewer segments, of higher degree unless they are `exact` already."""
-    inner = np.concatenate([[False], cells[:-1] & cells[1:] & (mesh.roles[1:-1] == Role.CARRIED), [False]])
+def coarsened(mesh: Mesh, cells: Mask, exact: Mask, rough: Mask) -> Mesh:
+    """With the survey's cells joined unless they are `rough`, and of higher degree unless they are `exact` already."""
+    calm = cells & ~rough
+    inner = np.concatenate([[False], calm[:-1] & calm[1:] & (mesh.roles[1:-1] == Role.CARRIED), [False]])
     kept = np.flatnonzero(~inner)
     for first, end in pairwise(kept):
         groups = -((first - end) // _CELLS_A_SEGMENT)

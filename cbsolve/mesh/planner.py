@@ -99,7 +99,7 @@ def _repaired(now: Situation, first_round: bool) -> _PhasePlan | None:
 
 
 def _sharpened(now: Situation) -> Mesh | None:
-    """A survey's cells are cut where dynamics or integrals are poor, where they hide arcs, or where the arcs are unclear."""
+    """A survey's cells are cut where dynamics or integrals are poor, or where arcs are hidden or unclear."""
     eager = now.memory.sharpenings < _EAGER_SHARPENINGS
     residual = np.maximum(now.errors.residual.max(axis=0), now.errors.quadrature) / _SURVEY_ACCURACY
     poor = now.cells & (residual > 1) & (eager or residual[now.cells].max() > _STILL_POOR)

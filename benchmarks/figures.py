@@ -2,12 +2,14 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from benchmarks.catalogue import RIGHT, Entry
 from benchmarks.harness import Run
 
 NOTHING = "–"
+SPEEDS = ("rows", "geometric mean", "median", "worst", "rows lost")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -15,34 +17,37 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def target(what: str, value: float | None, unit: str, *, least: float | None = None, most: float | None = None) -> str:
-    """A list item that holds a figure against its target. A figure that could not be measured misses it."""
-    met = value is not None and (value >= least if most is None else value <= most)
-    goal = f"at least {least:g}" if most is None else f"at most {most:g}"
+def item(what: str, value: float | None, unit: str) -> str:
     figure = "no figure" if value is None else f"{value:.{2 if value < 10 else 1}f}{unit}"
-    return f"- {what}: **{figure}** (target: {goal}{unit}; {'met' if met else 'missed'})"
+    return f"- {what}: **{figure}**"
 
 
-def mean_speed(pairs: Iterable[tuple[Run, Run]]) -> float | None:
-    """The geometric mean of the peer's time over ours, for pairs (ours, peer) in which the peer gave an answer.
+def speeds(pairs: Mapping[str, tuple[Run, Run]]) -> list[object]:
+    """The columns `SPEEDS`, over the named pairs (ours, peer) in which the peer gave an answer.
 
-    None if cbsolve failed on any of those: leaving such a row out would reward failing on the hard ones.
+    Where cbsolve failed the speed is 0, and there is no mean: leaving the row out would reward failing on hard ones.
     """
-    counted = [(ours, peer) for ours, peer in pairs if not peer.failure]
-    if not counted or any(ours.failure for ours, _ in counted):
-        return None
-    return statistics.geometric_mean(peer.seconds / ours.seconds for ours, peer in counted)
+    found = {
+        name: 0.0 if ours.failure else peer.seconds / ours.seconds
+        for name, (ours, peer) in pairs.items()
+        if not peer.failure
+    }
+    if not found:
+        return [0, *[NOTHING] * (len(SPEEDS) - 1)]
+    worst, values = min(found, key=found.__getitem__), found.values()
+    mean = f"**{statistics.geometric_mean(values):.2f}**" if found[worst] else NOTHING
+    lost = sum(value < 1 for value in values)
+    return [len(found), mean, f"**{statistics.median(values):.2f}**", f"{found[worst]:.2f}, {worst}", lost]
 
 
 def error(run: Run, reference: float) -> float | None:
     objective = run.report.get("objective")
-    return None if objective is None else abs(objective / reference - 1)
+    return None if objective is None else abs(objective - reference) / (abs(reference) or 1.0)
 
 
-def held_to(run: Run, reference: float, rtol: float) -> Run:
+def held_to(run: Run, entry: Entry) -> Run:
     """An answer that misses the reference is a failure, whatever its status."""
-    found = error(run, reference)
-    return run if run.failure or (found is not None and found <= rtol) else replace(run, failure="off the reference")
+    return run if run.failure or entry.verdict(run) == RIGHT else replace(run, failure="off the reference")
 
 
 def seconds(run: Run) -> str:

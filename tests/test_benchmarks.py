@@ -1,8 +1,10 @@
 """The arithmetic and bookkeeping of the benchmarks. Nothing here is timed."""
 
+import json
 import math
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ import cbsolve
 
 sys.path.append(str(Path(__file__).parents[1]))  # the benchmarks are not installed
 
-from benchmarks import figures
+from benchmarks import catalogue, figures, meshes
 from benchmarks.__main__ import PAGE, SECTIONS
 from benchmarks.children.sampling import between_nodes, excess
 from benchmarks.harness import Run, interleaved
@@ -29,30 +31,69 @@ def test_runs_take_turns_and_a_failure_is_final():
         order.append("flaky")
         return Run(1.0, "timed out" if len(order) > 2 else "")
 
-    runs = interleaved({"steady": steady, "flaky": flaky}, 3)
+    runs = interleaved({"steady": steady, "flaky": flaky}, 3, enough=10)
     assert order == ["steady", "flaky", "steady", "flaky", "steady"]
     assert (runs["steady"].seconds, runs["flaky"].failure) == (1.5, "timed out")
 
 
+def test_a_long_run_is_not_repeated():
+    times = iter([3.0, 1.0, 1.0])
+    assert interleaved({"long": lambda: Run(next(times))}, 3, enough=2)["long"].seconds == 3
+
+
+def entry(**known):
+    return catalogue.Entry("name", catalogue.FURTHER, Path("name.yaml"), {"objective": 1.0, **known})
+
+
+def answer(objective, failure="", maximize=False):
+    return Run(1.0, failure, {"status": failure or "optimal", "objective": objective, "maximize": maximize})
+
+
 def test_a_wrong_answer_cannot_improve_the_mean():
-    pairs = [(Run(1.0), Run(8.0)), (Run(2.0), Run(1.0)), (Run(1.0), Run(90.0, "timed out"))]
-    assert figures.mean_speed(pairs) == pytest.approx(2.0)
-    quick = Run(0.1, report={"objective": 1.00001})
-    assert not figures.held_to(quick, 1.0, 1e-4).failure
-    assert figures.mean_speed([*pairs, (figures.held_to(quick, 1.0, 1e-6), Run(1.0))]) is None
+    pairs = {"a": (Run(1.0), Run(8.0)), "b": (Run(2.0), Run(1.0)), "c": (Run(1.0), Run(90.0, "timed out"))}
+    assert figures.speeds(pairs) == [2, "**2.00**", "**4.25**", "0.50, b", 1]
+    assert not figures.held_to(answer(1.00001), entry(rtol=1e-4)).failure
+    pairs["d"] = figures.held_to(answer(1.00001), entry()), Run(9.0)
+    assert figures.speeds(pairs) == [3, figures.NOTHING, "**0.50**", "0.00, d", 2]
 
 
 @pytest.mark.parametrize(
-    ("value", "goal", "verdict"),
+    ("known", "run", "verdict"),
     [
-        (2, {"least": 1}, "met"),
-        (0.5, {"least": 1}, "missed"),
-        (2, {"most": 1}, "missed"),
-        (None, {"most": 1}, "missed"),
+        ({}, answer(1.000001), catalogue.RIGHT),
+        ({}, answer(0.9999), catalogue.CLOSE),
+        ({}, answer(0.9), catalogue.WRONG),
+        ({}, answer(1.0, "inaccurate"), catalogue.UNSOLVED),
+        ({}, Run(1.0, "cannot read"), catalogue.UNREADABLE),
+        ({"best_known": True}, answer(0.9), catalogue.RIGHT),
+        ({"best_known": True}, answer(0.9, maximize=True), catalogue.WRONG),
+        ({"objective": None}, answer(1.0), catalogue.WRONG),
+        ({"objective": None}, answer(1.0, "failed"), catalogue.RIGHT),
+        ({"objective": None}, answer(1.0, "infeasible"), catalogue.UNSOLVED),
+        ({"objective": None}, Run(1.0, "exit 1"), catalogue.UNSOLVED),
+        ({"objective": None}, Run(1.0, "timed out"), catalogue.LATE),
     ],
 )
-def test_verdicts(value, goal, verdict):
-    assert figures.target("speed", value, "×", **goal).endswith(f"; {verdict})")
+def test_verdicts(known, run, verdict):
+    assert entry(**known).verdict(run) == verdict
+
+
+@pytest.mark.parametrize(("seconds", "mesh"), [(10, {"segments": 20, "degree": 5}), (2, None)])
+def test_the_search_takes_the_first_mesh_that_reaches_the_reference_in_time(seconds, mesh):
+    def child(_module, _path, _flag, segments, *_, timeout):
+        return answer(1 + 0.1 / segments**4)
+
+    assert meshes.told(SimpleNamespace(child=child, options=SimpleNamespace(search=seconds)), entry()) == mesh
+
+
+def test_further_problems_lie_in_their_groups(tmp_path):
+    (tmp_path / "expected.json").write_text(json.dumps({"a": {"objective": 1, "group": "g"}, "b": {"objective": 2}}))
+    (tmp_path / "b.yaml").touch()
+    with pytest.raises(ValueError, match=r"a\.yaml is missing"):
+        catalogue.further(tmp_path)
+    (tmp_path / "g").mkdir()
+    (tmp_path / "g/a.yaml").touch()
+    assert [found.path for found in catalogue.further(tmp_path)] == [tmp_path / "g/a.yaml", tmp_path / "b.yaml"]
 
 
 @pytest.mark.parametrize("name", SECTIONS)

@@ -1,70 +1,61 @@
 """Against CasADi and Ipopt, told in advance the smallest mesh on which they reach the reference."""
 
-from pathlib import Path
-from typing import Any
+import statistics
+from functools import partial
 
-import yaml
+from benchmarks import figures, meshes
+from benchmarks.catalogue import UNREADABLE, Entry
+from benchmarks.harness import Bench, Run, interleaved, progress
 
-from benchmarks import figures
-from benchmarks.harness import PROBLEMS, Bench, Run, interleaved, progress, references
-
-LARGE_MESH = {"segments": 256, "degree": 4}  # where no mesh is known to reach the reference
-HEADER = ["problem", "first, s", "later, s", "error", "violation", "CasADi's mesh", "s", "error", "violation"]
-
-
-def mesh_flags(mesh: dict[str, Any]) -> list[Any]:
-    flags = ["--segments", mesh["segments"], "--degree", mesh["degree"], *["--flipped"] * mesh.get("flipped", False)]
-    return [*flags, "--knots", *mesh["knots"]] if "knots" in mesh else flags
+OURS = ["problem", "first run, s", "error", "violation"]
+PEER = ["CasADi's mesh", "s", "build, s", "solve, s", "error", "violation"]
 
 
-def nudge(problem: Path) -> list[str]:
-    """A `--set` that gives a constant a value which the cache has not seen, and leaves the reference standing."""
-    constants = yaml.load(problem.read_text("utf-8"), yaml.BaseLoader).get("constants") or {}
-    return next((["--set", f"{name}=({value})*(1+1e-12)"] for name, value in constants.items()), [])
+def measure(bench: Bench, entry: Entry, mesh: meshes.Mesh) -> tuple[Run, Run]:
+    contenders = {
+        "peer": partial(meshes.yardstick, bench, entry, mesh),
+        "ours": lambda: figures.held_to(bench.first_run(entry.path), entry),
+    }
+    runs = interleaved(contenders, bench.repeats)
+    return bench.with_violation(entry.path, runs["ours"]), runs["peer"]
 
 
-def measure(bench: Bench, name: str, entry: dict[str, Any], repeats: int) -> dict[str, Run]:
-    problem, caches = PROBLEMS / f"{name}.yaml", []
+def row(entry: Entry, mesh: meshes.Mesh, ours: Run, peer: Run) -> list[str]:
+    parts = [f"{peer.report[part]:.2f}" if part in peer.report else figures.NOTHING for part in ("build", "solve")]
+    return [
+        *(entry.name, figures.seconds(ours), *figures.accuracy(ours, entry.objective)),
+        *(f"{mesh['segments']} × {mesh['degree']}", figures.seconds(peer), *parts),
+        *(*figures.accuracy(peer, entry.objective), figures.speed(ours, peer)),
+    ]
 
-    def ours(*flags: str) -> Run:
-        return figures.held_to(bench.cbsolve(problem, caches[-1], *flags), entry["objective"], entry["rtol"])
 
-    def first() -> Run:
-        caches.append(bench.folder())
-        return ours()
-
-    def peer() -> Run:
-        return bench.child("yardstick", problem, *mesh_flags(entry["peer"] or LARGE_MESH))
-
-    runs = interleaved({"first": first, "peer": peer, "later": lambda: ours(*nudge(problem))}, repeats)
-    return {**runs, "first": bench.with_violation(problem, runs["first"])}
+def build_share(pairs: dict[str, tuple[Run, Run]]) -> str:
+    shares = [peer.report["build"] / peer.seconds for _, peer in pairs.values() if not peer.failure]
+    return f"{statistics.median(shares):.0%}" if shares else figures.NOTHING
 
 
 def run(bench: Bench) -> str:
-    chosen = {name: entry for name, entry in references().items() if bench.wants(name)}
-    measure(bench, "brachistochrone", references()["brachistochrone"], 1)  # brings the libraries into memory
-    rows, counted = [], []
-    for name, entry in sorted(chosen.items(), key=lambda item: not item[1]["peer"]):
-        runs, mesh = measure(bench, name, entry, bench.repeats), entry["peer"] or LARGE_MESH
-        first, later, peer = runs["first"], runs["later"], runs["peer"]
-        row = [name if entry["peer"] else f"{name} †", figures.seconds(first), figures.seconds(later)]
-        row += [*figures.accuracy(first, entry["objective"]), f"{mesh['segments']} × {mesh['degree']}"]
-        row += [figures.seconds(peer), *figures.accuracy(peer, entry["objective"])]
-        row += [figures.speed(ours, peer) if entry["peer"] else figures.NOTHING for ours in (first, later)]
-        rows.append(row)
-        progress("  ".join(row))
-        if entry["peer"] and not peer.failure:
-            counted.append(runs)
-
-    def mean(kind: str) -> float | None:
-        return figures.mean_speed((runs[kind], runs["peer"]) for runs in counted)
-
-    return "\n".join(
-        [
-            f"Speed against CasADi, as a geometric mean over {len(counted)} problems; runs of each: {bench.repeats}.\n",
-            figures.target("First run", mean("first"), "×", least=1),
-            figures.target("Later run", mean("later"), "×", least=1.5),
-            "",
-            figures.table([*HEADER, "speed, first", "speed, later"], rows),
-        ]
+    told = bench.untimed(partial(meshes.told, bench), bench.entries)
+    pairs: dict[str, dict[str, tuple[Run, Run]]] = {}
+    tables = []
+    for collection in dict.fromkeys(entry.collection for entry in bench.entries):
+        rows, left_out, found = [], [], pairs.setdefault(collection, {})
+        for entry, mesh in zip(bench.entries, told, strict=True):
+            if entry.collection != collection:
+                continue
+            pair = mesh and measure(bench, entry, mesh)
+            if not pair or pair[1].failure == UNREADABLE:
+                left_out.append(entry.name)
+                continue
+            found[entry.name] = pair
+            rows.append(row(entry, mesh, *pair))
+            progress("  ".join(rows[-1]))
+        tables += [f"The {collection} problems:", figures.table([*OURS, *PEER, "speed"], rows)]
+        tables += [f"Left out: {', '.join(left_out)}."] * bool(left_out)
+    if len(pairs) > 1:
+        pairs["all"] = {f"{name} ({kind})": pair for kind, found in pairs.items() for name, pair in found.items()}
+    summary = [[kind, *figures.speeds(found), build_share(found)] for kind, found in pairs.items()]
+    header = ["problems", *figures.SPEEDS, "build's median share of CasADi's time"]
+    return "\n\n".join(
+        [f"Speed of a first run; runs of each: up to {bench.repeats}.", figures.table(header, summary), *tables]
     )

@@ -1,20 +1,20 @@
-"""The certificate's share of a later run."""
+"""The certificate's share of a first run."""
 
 import statistics
-from functools import partial
 
 from benchmarks import figures
-from benchmarks.harness import PROBLEMS, Bench, references
+from benchmarks.catalogue import SHIPPED
+from benchmarks.harness import Bench
 
 SHOWN = 5
 
 
 def run(bench: Bench) -> str:
     found, failed = [], []
-    for name in filter(bench.wants, references()):
-        probe = partial(bench.child, "children.profiled", PROBLEMS / f"{name}.yaml")
-        probe()  # fills the cache
-        whole = probe()  # once is enough for a share, whose two times come from one process
+    # Once is enough for a share, whose two times come from one process.
+    entries = [entry for entry in bench.entries if entry.collection == SHIPPED]
+    runs = bench.untimed(lambda entry: bench.child("children.profiled", entry.path), entries)
+    for name, whole in zip((entry.name for entry in entries), runs, strict=True):
         if whole.failure:
             failed.append([name, figures.seconds(whole), figures.NOTHING, figures.NOTHING])
         else:

@@ -40,14 +40,14 @@ def derive(bench: Bench, problem: Path) -> Run:
 
 
 def vehicles(bench: Bench, problem: Path) -> Run:
-    found = bench.cbsolve(problem, bench.folder())
+    found = bench.first_run(problem)
     proven = found.failure or all(row["verdict"] == "holds" for row in found.report["certificate"])
     return found if proven else replace(found, failure="unproven")
 
 
-def fleet_target(name: str, found: Run) -> str:
+def fleet_item(name: str, found: Run) -> str:
     outcome = found.failure or f"{len(found.report['certificate'])} certificate rows proven"
-    return figures.target(f"First run of `{name}`, {outcome}", None if found.failure else found.seconds, " s", most=60)
+    return figures.item(f"First run of `{name}`, {outcome}", None if found.failure else found.seconds, " s")
 
 
 def run(bench: Bench) -> str:
@@ -68,10 +68,10 @@ def run(bench: Bench) -> str:
     ]
     return "\n".join(
         [
-            f"Runs of each: {bench.repeats}.\n",
-            figures.target("Deriving the rigid body", None if body.failure else body.seconds, " s", most=1),
-            figures.target("Deriving a chain of 100 masses against one of 10", growth, "×", most=12),
-            *(fleet_target(name, found) for name, found in fleets.items()),
+            f"Runs of each: up to {bench.repeats}.\n",
+            figures.item("Deriving the rigid body", None if body.failure else body.seconds, " s"),
+            figures.item("Deriving a chain of 100 masses against one of 10", growth, "×"),
+            *(fleet_item(name, found) for name, found in fleets.items()),
             "",
             figures.table(["model", "states", "reading, ms", "SymPy's import, ms", "deriving, ms"], rows),
         ]

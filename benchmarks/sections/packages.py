@@ -1,14 +1,14 @@
 """Against YAPSS and Dymos, each on the examples that it ships."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from benchmarks import figures
-from benchmarks.harness import PROBLEMS, Bench, Run, interleaved, progress, references
+from benchmarks import catalogue, figures
+from benchmarks.harness import PROBLEMS, Bench, Run, interleaved, progress
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ DYMOS = [
     Case("shuttle-reentry", ("shuttle_reentry.doc.test_doc_reentry", "test_reentry", "theta", "deg")),
 ]
 PEERS = {"YAPSS": ("children.yapss_example", YAPSS), "Dymos": ("children.dymos_example", DYMOS)}
+OPTIMISERS = {"YAPSS": "Ipopt", "Dymos": "SLSQP"}
 
 
 def problem_file(case: Case, folder: Path) -> Path:
@@ -85,10 +86,11 @@ def problem_file(case: Case, folder: Path) -> Path:
 
 
 def measure(bench: Bench, program: str, case: Case) -> tuple[Run, Run, float]:
-    entry, problem = references()[case.problem], problem_file(case, bench.folder())
-    objective = case.objective or entry["objective"]
+    entry, problem = catalogue.shipped()[case.problem], problem_file(case, bench.folder())
+    objective = case.objective or entry.objective
+    entry = replace(entry, known={**entry.known, "objective": objective})
     contenders = {
-        "ours": lambda: figures.held_to(bench.cbsolve(problem, bench.folder()), objective, entry["rtol"]),
+        "ours": lambda: figures.held_to(bench.first_run(problem), entry),
         "peer": lambda: bench.child(program, *case.example),
     }
     runs = interleaved(contenders, bench.repeats)
@@ -98,13 +100,13 @@ def measure(bench: Bench, program: str, case: Case) -> tuple[Run, Run, float]:
 def run(bench: Bench) -> str:
     rows, means = [], []
     for name, (program, cases) in PEERS.items():
-        pairs, chosen = [], [case for case in cases if bench.wants(case.problem)]
+        pairs, chosen = {}, [case for case in cases if bench.wants(case.problem)]
         if not chosen:
             continue
         bench.child(program, *cases[0].example)  # brings the libraries into memory
         for case in chosen:
             ours, peer, objective = measure(bench, program, case)
-            pairs.append((ours, peer))
+            pairs[case.problem] = ours, peer
             row = [case.problem + " ‡" * bool(case.changes), figures.seconds(ours), *figures.accuracy(ours, objective)]
             rows.append(
                 [
@@ -116,11 +118,10 @@ def run(bench: Bench) -> str:
                 ]
             )
             progress("  ".join(rows[-1]))
-        solved = sum(not peer.failure for _, peer in pairs)
-        means.append(figures.target(f"{name}, on the {solved} that it solves", figures.mean_speed(pairs), "×", least=2))
-        if len(fair := [pair for pair in pairs if not pair[1].failure and not pair[1].report.get("replaced")]) < solved:
-            what = f"{name}, on the {len(fair)} of those without §"
-            means.append(figures.target(what, figures.mean_speed(fair), "×", least=2))
+        means.append([f"{name}, on {OPTIMISERS[name]}", *figures.speeds(pairs)])
+        fair = {problem: pair for problem, pair in pairs.items() if not pair[1].report.get("replaced")}
+        if len(fair) < len(pairs):
+            means.append([f"{name}, on {OPTIMISERS[name]}, without §", *figures.speeds(fair)])
     header = ["problem", "first run, s", "error", "violation", "peer", "s", "error", "violation", "speed"]
-    title = f"Speed of a first run, as a geometric mean; runs of each: {bench.repeats}.\n"
-    return "\n".join([title, *means, "", figures.table(header, rows)])
+    title = f"Speed of a first run; runs of each: up to {bench.repeats}."
+    return "\n\n".join([title, figures.table(["peer", *figures.SPEEDS], means), figures.table(header, rows)])

@@ -37,11 +37,9 @@ def run(bench: Bench) -> str:
         return bench.child("children.profiled", PROBLEMS / f"{name}.yaml", "--no-refine", "--segments", segments)
 
     chosen = [mesh for mesh in MESHES if bench.wants(mesh[0])]
-    for name in {name for name, _ in chosen}:
-        probe(name, 20)  # fills the cache, or SymPy's memory would count for the first mesh
     runs = interleaved({mesh: partial(probe, *mesh) for mesh in chosen}, bench.repeats)
     worst = None if any(r.failure for r in runs.values()) else max(map(callback_share, runs.values()), default=None)
-    lines = [f"Runs of each: {bench.repeats}.\n", figures.target("Callbacks' largest share", worst, "%", most=20)]
+    lines = [f"Runs of each: up to {bench.repeats}.\n", figures.item("Callbacks' largest share", worst, "%")]
     if bench.wants(GROWING):
         small, large = runs[GROWING, SMALL], runs[GROWING, LARGE]
         time = memory = peak = None
@@ -49,9 +47,9 @@ def run(bench: Bench) -> str:
             time, peak = iteration_ms(large) / iteration_ms(small), large.report["mb"]
             memory = peak / small.report["mb"]
         lines += [
-            figures.target(f"Time of an iteration, from {SMALL} to {LARGE:,} segments", time, "×", most=13),
-            figures.target("Peak memory, likewise", memory, "×", most=13),
-            figures.target(f"Peak memory at {LARGE:,} segments", peak, " MB", most=1000),
+            figures.item(f"Time of an iteration, from {SMALL} to {LARGE:,} segments", time, "×"),
+            figures.item("Peak memory, likewise", memory, "×"),
+            figures.item(f"Peak memory at {LARGE:,} segments", peak, " MB"),
         ]
     header = ["problem", "segments", "run, s", "iterations", "ms an iteration", "callbacks", "peak MB"]
     rows = [[name, f"{segments:,}", figures.seconds(found), *cells(found)] for (name, segments), found in runs.items()]

@@ -1,5 +1,5 @@
 """A second solver for problem files, to time cbsolve against: Radau collocation on a given mesh, CasADi and Ipopt.
 
-It shares no code with cbsolve. It trusts its input, knows no tables, data or waypoints, and of the file's `mesh` and
-`solver` keys reads only `mesh.knots`.
+It shares no code with cbsolve. It knows no tables, data, waypoints, arrays, functions, algebraic unknowns or listed
+values, and says that it cannot read such a file. Of the `mesh` and `solver` keys it reads only `mesh.knots`.
 """

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import time
 
 import casadi as ca
 import numpy as np
@@ -10,7 +11,7 @@ from benchmarks.yardstick.guess import first_guess
 from benchmarks.yardstick.mesh import Mesh
 from benchmarks.yardstick.program import Program
 from benchmarks.yardstick.reading import load
-from benchmarks.yardstick.trajectory import Trajectory
+from benchmarks.yardstick.trajectory import NeedsPath, Trajectory
 
 IPOPT = {
     "print_level": 0,
@@ -25,17 +26,17 @@ IPOPT = {
 CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 
 
-def solve(model, meshes, flipped):
-    program = Program(first_guess(model, meshes), flipped)
+def solve(model, meshes, program, objective, began):
     path = program.path
-    objective = ca.SX(path.value(model.objective, None))
     w, w0, lbw, ubw = (ca.vertcat(*column) for column in zip(*program.unknowns, strict=True))
     g, lbg, ubg = (ca.vertcat(*column) for column in zip(*program.rows, strict=True))
     slope = float(ca.norm_inf(ca.Function("slope", [w], [ca.gradient(objective, w)])(w0)))
     ipopt = {**IPOPT, "obj_scaling_factor": min(1 / slope, 1e3) if 1e-9 < slope < 1 else 1.0}
     options = {"print_time": False, "show_eval_warnings": False, "ipopt": ipopt}
     solver = ca.nlpsol("peer", "ipopt", {"x": w, "f": model.sign * objective, "g": g}, options)
+    built = time.perf_counter()
     answer = solver(x0=w0, lbx=lbw, ubx=ubw, lbg=lbg, ubg=ubg)
+    solved = time.perf_counter()
 
     def numeric(e):
         return ca.Function("numeric", [w], [ca.SX(e)])(answer["x"])
@@ -47,6 +48,9 @@ def solve(model, meshes, flipped):
     return {
         "status": "optimal" if stats["return_status"] in CONVERGED else stats["return_status"],
         "objective": model.sign * float(answer["f"]),
+        "maximize": model.sign < 0,
+        "build": built - began,
+        "solve": solved - built,
         "iterations": stats["iter_count"],
         "violation": violation(Trajectory(model, meshes, times, parameters, values), program.path_constraints),
     }
@@ -69,9 +73,16 @@ def main():
     parser.add_argument("--flipped", action="store_true", help="a node at each segment's right end, not its left")
     parser.add_argument("--knots", type=float, nargs="+", help="in place of mesh.knots; the segments subdivide them")
     args = parser.parse_args()
-    model = load(args.problem)
-    meshes = [Mesh(args.knots or phase.knots, args.segments, args.degree, args.flipped) for phase in model.phases]
-    print(json.dumps(solve(model, meshes, args.flipped)))
+    began = time.perf_counter()
+    try:
+        model = load(args.problem)
+        meshes = [Mesh(args.knots or phase.knots, args.segments, args.degree, args.flipped) for phase in model.phases]
+        program = Program(first_guess(model, meshes), args.flipped)
+        objective = ca.SX(program.path.value(model.objective, None))
+    except (ValueError, LookupError, StopIteration, NeedsPath) as error:  # how it meets a form that it does not know
+        print(json.dumps({"status": "cannot read", "message": repr(error)}))
+    else:
+        print(json.dumps(solve(model, meshes, program, objective, began)))
 
 
 if __name__ == "__main__":

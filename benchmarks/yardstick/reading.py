@@ -7,9 +7,15 @@ import yaml
 
 from benchmarks.yardstick.expressions import evaluate, parse
 
+# Passing over one of these would solve another problem.
+FOREIGN_SECTIONS = {"include", "functions", "tables", "data", "algebraic", "equations"}
+FOREIGN_KEYS = {"size", "values", "switches", "dwell", "hold"}
+
 
 def load(path):
     top = yaml.load(Path(path).read_text(encoding="utf-8"), yaml.BaseLoader)  # every scalar stays a string
+    for holder in (top, *section(top, "phases").values()):
+        refuse_foreign(holder or {})
     constants = section(top, "constants")
     number = numbers(constants)
     specs = section(top, "phases") or {"main": {}}
@@ -22,6 +28,14 @@ def load(path):
         sign=-1 if "maximize" in top else 1,
         objective=parse(top.get("maximize", top.get("minimize"))),
     )
+
+
+def refuse_foreign(holder):
+    found = FOREIGN_SECTIONS & set(holder)
+    for kind in ("states", "controls", "parameters"):
+        found |= {key for name in section(holder, kind) for key in section(holder[kind], name)} & FOREIGN_KEYS
+    if found:
+        raise ValueError(f"unknown keys: {', '.join(sorted(found))}")
 
 
 def read_phase(top, own, label, i, count):

@@ -19,20 +19,7 @@ from solver.support import (
 
 import cbsolve
 
-# Waypoints and parameter-fit are derived in their files' opening comments.
-SHIPPED = {name: reference for name, reference in REFERENCES.items() if name != "ten-vehicles"} | {
-    "waypoints": {"objective": 55.2, "how": "analytic"},
-    "fishing-on-off": {"objective": 1.34460828, "how": "arc lengths optimised around a Runge-Kutta integration"},
-    "dry-friction": {"objective": 0.24, "how": "analytic"},
-    "parameter-fit": {"objective": 0.04, "how": "analytic", "parameters": {"absorption": 0.8, "elimination": 0.2}},
-}
-# These use arrays, which the benchmarks' CasADi solver cannot read, so it was given them component by component.
-SHIPPED |= {
-    "five-link-biped": {"objective": 469.65012, "how": "CasADi, 100 segments of degree 4"},
-    "gfold-mars-landing": {"objective": 399.3532, "rtol": 1e-5, "how": "CasADi on the planar convex form, 50 by 4"},
-    "heated-rod": {"objective": 0.0969215, "rtol": 5e-6, "how": "Radau IIA on graded knots, 240 by 4"},
-    "six-dof-landing": {"objective": 29.6804553, "how": "CasADi, 120 segments of degree 4"},
-}
+SHIPPED = REFERENCES | json.loads((PROBLEMS / "other-references.json").read_text())
 LONG = ["gfold-mars-landing", "six-dof-landing"]  # `make test` solves these to a looser tolerance
 SHIPPED_CASES = [pytest.param(name, marks=[pytest.mark.families] * (name in LONG)) for name in SHIPPED]
 # These problems and their values were made by a language model, from closed forms or other solvers; `how` says which.

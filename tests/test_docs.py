@@ -133,3 +133,9 @@ def test_the_readme_lists_every_page():
 
 def test_the_readme_counts_the_reference_problems():
     assert f"all {len(json.loads(text_of('problems/references.json')))} reference problems" in text_of("README.md")
+
+
+def test_the_architecture_names_every_package():
+    packages = [path.parent.name for path in (ROOT / "cbsolve").glob("*/__init__.py")]
+    assert packages
+    assert [name for name in packages if f"| `{name}/` |" not in text_of("docs/architecture.md")] == []

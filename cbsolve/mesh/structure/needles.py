@@ -37,11 +37,12 @@ def needle_for(now: Situation, doubt: Doubt) -> Needle | None:
     lower, upper = now.model.bounds[len(now.model.states) + control]
     if not among(best, (lower, upper)).all():
         return None
-    start, end, shape = float(edges[0]), float(edges[-1]), Shape.LOWER if best[0] == lower else Shape.UPPER
+    start, end = float(edges[0]), float(edges[-1])
     if not any(now.memory.is_new(("needle", control, attempt), start, end) for attempt in range(_TRIES)):
         return None
     cell = int((gap.gains[control, doubt.cells] / np.diff(edges)).argmax())
-    peak = float(edges[cell] + edges[cell + 1]) / 2
+    # Not by the first cell, whose gain may be rounding and its best value the bound that the control is on.
+    peak, shape = float(edges[cell] + edges[cell + 1]) / 2, Shape.LOWER if best[cell] == lower else Shape.UPPER
     beside = np.clip([doubt.cells.start - 1, doubt.cells.stop], 0, len(gap.segment) - 1)
     # It joins an arc of its kind that it touches, and the end of the phase.
     joins = (now.mesh.shapes[gap.segment[beside], control] == shape) | (edges[[0, -1]] == now.mesh.knots[[0, -1]])

@@ -1,0 +1,63 @@
+"""New arcs from the switching function, which here is sin(πt) but for one dip below zero."""
+
+import numpy as np
+import pytest
+from made_solves import begun, in_steps, pinned
+
+from cbsolve.mesh.planner import CHECK, next_meshes
+from cbsolve.mesh.structure.needles import Needle, with_needles
+from cbsolve.transcription.mesh import Role, Shape
+
+LOWER, UPPER = Shape.LOWER, Shape.UPPER
+WAVES = """
+constants: {end: 24}
+time: {final: end}
+states: {x: {initial: 0}}
+controls: {u: {min: -1, max: 1}}
+dynamics: {x: u}
+minimize: integral(u * (sin(pi*t) - 1.5*exp(-((t - 2.5)/0.1)^2)))
+"""
+
+
+def without_the_dip(end):
+    shapes = np.resize(np.repeat([LOWER, UPPER], 4), 4 * end)
+    mesh = pinned(np.linspace(0, end, 4 * end + 1), shapes, degree=8)
+    return in_steps(begun(WAVES, end=end), mesh, np.where(shapes == LOWER, -1.0, 1.0))
+
+
+def test_among_many_arcs_a_missing_one_is_put_where_the_switching_function_has_the_wrong_sign():
+    history = without_the_dip(24)
+    found = next_meshes(history.current, history.memory)
+    (mesh,) = found.meshes
+    start, end = mesh.knots[(mesh.roles == Role.SWITCH) & (mesh.knots > 2.01) & (mesh.knots < 2.99)]
+    assert "add switches" in found.changes
+    assert 2.43 < start < 2.5 < end < 2.57  # the dip is below zero for 0.06 on each side
+    assert set(mesh.shapes[(mesh.middles > start) & (mesh.middles < end), 0]) == {UPPER}
+    assert (mesh.roles == Role.SWITCH).sum() == 23 + 2
+
+
+def test_among_few_arcs_the_place_is_surveyed_instead():
+    history = without_the_dip(4)
+    found = next_meshes(history.current, history.memory)
+    (mesh,) = found.meshes
+    cells = mesh.middles[mesh.shapes[:, 0] == Shape.CONSTANT]
+    assert found.changes == {CHECK}
+    assert 2 < cells.min() < 2.43 < 2.57 < cells.max() < 3
+
+
+def test_needles_that_do_not_help_give_way_to_a_survey_and_then_to_nothing():
+    history = without_the_dip(24)
+    memory, changes = history.memory, []
+    for _ in range(5):
+        found = next_meshes(history.current, memory)
+        memory = found.memory
+        changes.append(set(found.changes))
+    assert changes == [*[{"add switches"}] * 3, {CHECK}, set()]
+
+
+@pytest.mark.parametrize(("start", "end", "switches"), [(0.2, 0.3, [0.2, 0.3, 1]), (0.8, 1, [0.8]), (0, 0.1, [0.1, 1])])
+def test_a_needle_has_free_knots_only_where_the_bound_changes(start, end, switches):
+    mesh = with_needles(pinned([0, 1, 2], [LOWER, UPPER]), [Needle(0, start, end, UPPER)])
+    assert mesh.knots[mesh.roles == Role.SWITCH].tolist() == switches
+    upper = (mesh.middles > 1) | ((mesh.middles > start) & (mesh.middles < end))
+    assert (mesh.shapes[:, 0] == UPPER).tolist() == upper.tolist()

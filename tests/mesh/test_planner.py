@@ -1,0 +1,98 @@
+"""The next mesh for solutions that are made from formulas."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from made_solves import RAMP, at, begun, even, in_steps, on_the_wave, pinned
+
+from cbsolve.mesh.planner import CHECK, SURVEY, next_meshes
+from cbsolve.transcription.mesh import Role, Shape
+
+LOWER, UPPER = Shape.LOWER, Shape.UPPER
+CELLS = even(15, 3, shape=Shape.CONSTANT)
+SURVEYED = np.array([1.0] * 7 + [0.0] + [-1.0] * 7)
+
+
+def planned(history, **memory):
+    found = next_meshes(history.current, replace(history.memory, **memory))
+    return found.changes, found.meshes[0]
+
+
+def switches(mesh):
+    return mesh.knots[mesh.roles == Role.SWITCH].tolist()
+
+
+def test_a_control_that_enters_linearly_is_surveyed_first():
+    changes, mesh = planned(at(begun(RAMP), even(2), x=np.sin, u=np.cos))
+    assert changes == {SURVEY}
+    assert set(mesh.shapes[:, 0]) == {Shape.CONSTANT}
+    assert len(mesh) >= 20
+
+
+def test_a_survey_becomes_pinned_arcs_with_a_free_knot_between():
+    changes, mesh = planned(in_steps(begun(RAMP), CELLS, SURVEYED))
+    assert changes == {"locate switches"}
+    assert switches(mesh) == pytest.approx([1])
+    assert mesh.shapes[:, 0].tolist() == np.where(mesh.middles < 1, UPPER, LOWER).tolist()
+    assert len(mesh) < len(CELLS) / 2
+
+
+@pytest.mark.parametrize(("setbacks", "pins", "frees"), [(2, True, True), (3, False, True), (4, False, False)])
+def test_setbacks_take_away_first_the_pins_and_then_the_free_knots(setbacks, pins, frees):
+    _, mesh = planned(in_steps(begun(RAMP), CELLS, SURVEYED), setbacks=setbacks)
+    assert (mesh.pinned.any(), bool(switches(mesh))) == (pins, frees)
+
+
+def test_a_survey_with_poor_dynamics_is_cut_finer_before_it_is_read():
+    history = in_steps(begun(RAMP.replace("{x: u}", "{x: u + (t/2)^30}")), CELLS, SURVEYED)
+    changes, mesh = planned(history)
+    assert changes == {SURVEY}
+    assert not switches(mesh)
+    assert (mesh.knots < 1.19).sum() == (CELLS.knots < 1.19).sum()
+    assert mesh.widths[mesh.middles > 1.8].max() < 0.51 * CELLS.widths[0]
+
+
+def test_the_right_arcs_are_left_as_they_are():
+    changes, mesh = planned(in_steps(begun(RAMP), pinned([0, 1, 2], [UPPER, LOWER]), np.array([1.0, -1.0])))
+    assert (changes, mesh.knots.tolist(), mesh.shapes[:, 0].tolist()) == (set(), [0, 1, 2], [UPPER, LOWER])
+
+
+def test_an_arc_on_the_wrong_bound_is_surveyed_again_but_only_once():
+    history = in_steps(begun(RAMP), pinned([0, 1, 1.9, 2], [UPPER, LOWER, UPPER]), np.array([1.0, -1.0, 1.0]))
+    first = next_meshes(history.current, history.memory)
+    (mesh,) = first.meshes
+    assert first.changes == {CHECK}
+    assert set(mesh.shapes[mesh.middles > 1.9, 0]) == {Shape.CONSTANT}
+    assert mesh.pinned[mesh.middles < 1.7].all()
+    assert not next_meshes(history.current, first.memory).changes
+
+
+def test_planning_leaves_the_memory_that_it_is_given():
+    history = in_steps(begun(RAMP), CELLS, SURVEYED)
+    memory = history.memory
+    found = next_meshes(history.current, memory)
+    assert (memory.rounds, memory.phases[0].detected) == (0, [])
+    assert (found.memory.rounds, found.memory.phases[0].detected) == (1, [(0, pytest.approx(1))])
+
+
+@np.errstate(all="ignore")
+def test_an_arc_that_has_shrunk_to_nothing_is_removed():
+    before, now = (pinned([0, 0.5, end, 1, 2], [UPPER, LOWER, UPPER, LOWER]) for end in (0.6, 0.5 + 1e-10))
+    began, ended = (in_steps(begun(RAMP), mesh, np.array([1.0, -1.0, 1.0, -1.0])) for mesh in (before, now))
+    moved = replace(ended.current.attempt, transcription=began.current.attempt.transcription)
+    (mesh,) = next_meshes(replace(ended.current, attempt=moved), ended.memory).meshes
+    assert switches(mesh) == [1]
+    assert mesh.widths.min() > 0.1
+
+
+@pytest.mark.parametrize(("segments", "degree"), [(2, 3), (8, 3), (4, 5)])
+def test_a_smooth_solution_is_within_the_tolerance_after_two_plans(segments, degree):
+    history = on_the_wave(even(segments, degree))
+    assert not history.current.accurate
+    for _ in range(2):
+        changes, mesh = planned(history)
+        history = on_the_wave(mesh, history)
+        assert not changes
+    assert history.current.accurate
+    assert mesh.degrees.sum() < 100

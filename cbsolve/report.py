@@ -16,14 +16,17 @@ from cbsolve.mesh.structure.arcs import arcs_and_switches, chatters
 from cbsolve.mesh.structure.phase_jumps import with_phase_jumps
 from cbsolve.model.expression import TIME, ordered
 from cbsolve.model.interruption import Stopped, stopping_when
-from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution, stated_findings
+from cbsolve.model.problem import Problem
+from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution, Status, stated_findings
+from cbsolve.model.trajectory import Trajectory
 from cbsolve.reductions.rewrite import HIDDEN
-from cbsolve.strategy.budget import RunBudget
+from cbsolve.strategy.budget import Cut, RunBudget
 from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import Restart, signature
 from cbsolve.strategy.reporter import rounds_of
 from cbsolve.strategy.schedules import standing
-from cbsolve.strategy.verdict import Ruling, verdict
+from cbsolve.strategy.verdict import Ruling, status_after, verdict
+from cbsolve.transcription.guess import default_guess
 from cbsolve.transcription.iterate import values_on_inputs
 from cbsolve.verification import diagnosis
 from cbsolve.verification.duals import multipliers, sensitivities
@@ -37,6 +40,30 @@ _NOTHING = 1e-6  # of the objective, and of a table's range: terms and excursion
 def interim_solution(history: History, found: Assessment) -> Solution:
     """The curves alone, cheap enough for every round."""
     return _as_stated(history, _plain_solution(history, Ruling("interrupted", "", found.attempt, found)))
+
+
+def unstarted_solution(problem: Problem, cut: Cut, seconds: float) -> Solution:
+    """The guess, for a run that ended before its first solve."""
+    return _blank(problem, status_after(cut), cut.reason, default_guess(problem), seconds)
+
+
+def _blank(problem: Problem, status: Status, message: str, trajectory: Trajectory, seconds: float) -> Solution:
+    return Solution(
+        name=problem.name,
+        status=status,
+        message=message,
+        objective=None,
+        trajectory=trajectory,
+        findings=tuple(map(stated_findings, problem.phases)),
+        error=ErrorEstimate(None, problem.mesh.tolerance),
+        description=problem.description,
+        maximize=problem.maximize,
+        method=problem.mesh.method,
+        constants=problem.constant_values,
+        time_unit=problem.time_unit,
+        warnings=problem.warnings,
+        seconds=seconds,
+    )
 
 
 def _as_stated(history: History, solution: Solution) -> Solution:
@@ -58,26 +85,16 @@ def _plain_solution(history: History, ruling: Ruling) -> Solution:
     has_objective = attempt.form.original.objective is problem.objective and np.isfinite(objective)
     has_objective &= not history.is_preliminary
     as_published = history.opening.form.method.as_published
-    return Solution(
-        name=problem.name,
-        status=ruling.status,
-        message=ruling.message,
+    trajectory = iterate.trajectory(attempt.form.problem, problem)
+    return replace(
+        _blank(problem, ruling.status, ruling.message, trajectory, history.last.seconds),
         objective=objective + 0.0 if has_objective else None,
-        trajectory=iterate.trajectory(attempt.form.problem, problem),
-        findings=tuple(map(stated_findings, problem.phases)),
         error=ErrorEstimate(found.estimate.total, tolerance, found.estimate.states, found.estimate.objective)
         if found
         else ErrorEstimate(None, tolerance),
-        description=problem.description,
-        maximize=problem.maximize,
-        method=problem.mesh.method,
         relaxation=max((attempt.form.delta or {"": 0.0}).values()) if as_published else None,
-        constants=problem.constant_values,
-        time_unit=problem.time_unit,
         relaxed_objective=standing.relaxed_objective(history, found),
-        warnings=problem.warnings,
         rounds=rounds_of(history),
-        seconds=history.last.seconds,
     )
 
 

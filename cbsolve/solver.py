@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cbsolve.model.interruption import Stopped
 from cbsolve.model.monitor import Monitor
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import Solution
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.nlp.interface import OptionError
 from cbsolve.reader.errors import InputError
-from cbsolve.report import final_solution, interim_solution
+from cbsolve.report import final_solution, interim_solution, unstarted_solution
 from cbsolve.strategy.budget import RunBudget
 from cbsolve.strategy.history import History
 from cbsolve.strategy.loop import search
@@ -38,7 +39,12 @@ def solve_without(
     try:
         with np.errstate(all="ignore"):
             opening, table = _beginning(problem, given, restart, rules)
-            history, ruling = search(History(opening), table, budget, reporter)
+            try:
+                history, ruling = search(History(opening), table, budget, reporter)
+            except Stopped:
+                cut = budget.stop()
+                assert cut is not None
+                return unstarted_solution(problem, cut, budget.seconds), History(opening)
             reporter.round_ended(history)
             return final_solution(history, ruling, budget), history
     except OptionError as error:

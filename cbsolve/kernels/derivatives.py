@@ -5,6 +5,7 @@ from typing import Any
 
 from cbsolve.kernels.rules import partial_rules
 from cbsolve.model.expression import CONDITIONS, ONE, ZERO, Expr, node, number, ordered
+from cbsolve.model.interruption import checkpoint
 
 Gradient = dict[int, Expr]  # by position among the inputs; structural zeros are absent
 
@@ -61,6 +62,7 @@ class Differentiator:
         roots, known = list(roots), self._known
         for current in ordered(roots, lambda expr: expr in known or expr.op in _STEPS):
             if current not in known:
+                checkpoint()
                 known[current] = {} if current.op in _STEPS else self._chain(current)
         return [known[root] for root in roots]
 
@@ -96,6 +98,7 @@ class Differentiator:
         for current in reversed(graph):
             if current not in varying or (adjoint := adjoints.get(current, ZERO)) is ZERO:
                 continue
+            checkpoint()
             if not current.args or _branches(current):
                 for i, slope in self.gradients([current])[0].items():
                     total[i] = total.get(i, ZERO) + adjoint * slope

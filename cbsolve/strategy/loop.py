@@ -13,15 +13,18 @@ from cbsolve.strategy.verdict import Ruling, verdict
 
 
 def search(history: History, rules: Sequence[Rule], budget: RunBudget, reporter: Reporter) -> tuple[History, Ruling]:
+    """Raises Stopped if there was no time for even one solve."""
     while True:
         try:
-            with stopping_when(budget.overdue if history.outcomes else None):
+            with stopping_when(budget.overdue):
                 plan = next_plan(history, rules)
                 if (cut := events.refusal(history, plan, budget.refusal(history, plan))) or plan is None:
                     history = events.decisive_chapter(history)
                     return history, verdict(history, cut)
+                attempt = attempt_plan(plan, reporter.verbose, reporter.observer(history, plan))
         except Stopped:
+            if not history.outcomes:
+                raise
             return history, verdict(history, budget.overdue())
-        attempt = attempt_plan(plan, reporter.verbose, reporter.observer(history, plan))
         history = history.add(assess(history, plan, attempt, lambda: budget.seconds))
         reporter.solved(history)

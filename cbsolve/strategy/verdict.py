@@ -30,8 +30,7 @@ class Ruling:
 def verdict(history: History, cut: Cut | None) -> Ruling:
     best = None if cut and history.is_preliminary else best_solution(history, bool(cut and cut.overdue))
     if cut and (cut.abrupt or best is None):
-        status: Status = "interrupted" if cut.by_signal else "limit"
-        return Ruling(status, cut.reason, best.attempt if best else history.last.attempt, best)
+        return Ruling(status_after(cut), cut.reason, best.attempt if best else history.last.attempt, best)
     if best is not None:
         if message := impulse(history.predecessors):
             return Ruling("inaccurate", message, history.predecessors[-1].attempt, history.current)
@@ -56,6 +55,10 @@ def verdict(history: History, cut: Cut | None) -> Ruling:
         return Ruling("limit" if cut and cut.by_user else "inaccurate", message, best.attempt, best)
     outcome, message = failures.undefined_value(history) or failures.what_was_seen(history)
     return Ruling("failed", message, outcome.attempt)
+
+
+def status_after(cut: Cut) -> Status:
+    return "interrupted" if cut.by_signal else "limit"
 
 
 def best_solution(history: History, in_haste: bool = False) -> Assessment | None:

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from solver import second_routes
 from solver.support import (
     PROBLEMS,
     REFERENCES,
@@ -11,6 +12,7 @@ from solver.support import (
     assert_objective,
     assert_proven,
     assert_switches,
+    attempt,
     shipped,
     solved,
     switch_times,
@@ -39,10 +41,13 @@ EXACT = [
     "thrust-steering",
     "van-der-pol-min-time",
 ]
+# With a switch, a corner or a singular arc inside a segment; and smooth.
+COARSE = ["bang-bang", "minimum-fuel", "van-der-pol-state-bound", "catalyst-mixing", "hanging-chain", "orbit-raising"]
 
 
 def assert_matches(problem, solution, reference):
     assert_proven(solution)
+    assert solution.error.estimate <= solution.error.tolerance
     assert_objective(solution, reference)
     assert_switches(solution, reference)
     assert_no_excess(problem, solution)
@@ -56,15 +61,21 @@ def test_shipped_problem(name):
     assert_matches(cbsolve.load(PROBLEMS / f"{name}.yaml"), shipped(name), SHIPPED[name])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", SHIPPED_CASES)
-def test_the_true_error_is_within_ten_times_the_estimate_or_under_the_tolerance(name):
-    solution, reference = shipped(name), SHIPPED[name]
-    error = abs(solution.objective / reference["objective"] - 1)
-    # A reference whose rtol is wider than the tolerance is itself known no better than that.
-    doubt = reference["rtol"] if reference.get("rtol", 0) > solution.error.tolerance else 0
-    assert solution.error.estimate <= solution.error.tolerance
-    assert error - doubt <= max(10 * solution.error.estimate, solution.error.tolerance)
+@pytest.mark.parametrize("name", ["battery-week", "fed-batch-reactor", "race-track"])
+def test_a_reference_is_what_its_second_route_gives(name):
+    found = getattr(second_routes, name.replace("-", "_"))()
+    assert found["objective"] == pytest.approx(REFERENCES[name]["objective"], rel=2e-8)
+    for control, times in REFERENCES[name].get("switches", {}).items():
+        assert found["switches"][control] == pytest.approx(times, rel=1e-9)
+
+
+@pytest.mark.parametrize("name", COARSE)
+def test_on_a_coarse_mesh_the_estimate_is_near_the_true_error(name):
+    """Nothing is refined, and the error is far above that of the reference, so no tolerance has a say."""
+    solution = attempt(text_of(name), segments=3, degree=5, refine=False)
+    error = abs(solution.objective - REFERENCES[name]["objective"]) / solution.error.objective_size
+    assert error > 1e-7
+    assert solution.error.objective / 100 < error < 10 * solution.error.objective
 
 
 @pytest.mark.slow

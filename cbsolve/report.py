@@ -29,11 +29,13 @@ from cbsolve.strategy.verdict import Ruling, status_after, verdict
 from cbsolve.transcription.guess import default_guess
 from cbsolve.transcription.iterate import values_on_inputs
 from cbsolve.verification import diagnosis
+from cbsolve.verification.ambiguity import undetermined
 from cbsolve.verification.duals import multipliers, sensitivities
 from cbsolve.verification.simulation import drift_warnings, simulate
 
 _UNSTEADY_HAMILTONIAN = 1e-2  # of its terms: far more than any mesh that meets a tolerance explains
 _HAMILTONIAN_DEGREE = 12  # at most; a fit of higher degree loses digits
+_MOST_NAMES = 5  # in one warning; a matrix of constants has thousands
 _NOTHING = 1e-6  # of the objective, and of a table's range: terms and excursions below it are rounding
 
 
@@ -152,13 +154,17 @@ def _checked_solution(history: History, ruling: Ruling, budget: RunBudget) -> So
     except Stopped:
         simulation, warnings = None, [*warnings, "There was no time left for the simulation."]
     warnings += drift_warnings(simulation, problem.mesh.tolerance)
+    slopes = sensitivities(attempt.transcription, point)
+    if names := undetermined(attempt.transcription, attempt.program, attempt.result, slopes, attempt.size.reference):
+        slopes |= dict.fromkeys(names, np.nan)
+        warnings.append(_no_sensitivity(names))
     solution = replace(
         solution,
         error=replace(solution.error, optimality_gap=found.gap, objective_size=attempt.size.reference),
         certificate=tuple(certificate.rows),
         simulation=simulation,
         multipliers=multipliers(attempt.transcription, point),
-        sensitivities=sensitivities(attempt.transcription, point),
+        sensitivities=slopes,
         warnings=tuple(dict.fromkeys(warnings)),
         restart=Restart(attempt.iterate, attempt.scales, signature(attempt.form), problem.constant_values),
         seconds=budget.seconds,
@@ -168,6 +174,14 @@ def _checked_solution(history: History, ruling: Ruling, budget: RunBudget) -> So
     from cbsolve.verification.fitting.standard_errors import with_standard_errors
 
     return with_standard_errors(problem, solution)
+
+
+def _no_sensitivity(names: list[str]) -> str:
+    listed = ", ".join(names[:_MOST_NAMES]) + (f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES))
+    return (
+        f"No sensitivity is given for {listed}: active constraints repeat each other, "
+        "so their multipliers, and perhaps the costates, are one choice among many."
+    )
 
 
 def _hamiltonian(samples: PhaseSamples) -> tuple[Curve, float | None]:

@@ -1,9 +1,12 @@
 """d(objective)/d(constant) from the multipliers, against closed forms and against solving again."""
 
+import json
 import math
 
 import pytest
 from solver.support import shipped, solved, text_of
+
+from cbsolve.output.solution_file import to_json
 
 MOVE = """
 time: {final: 1}
@@ -162,3 +165,26 @@ def test_sensitivities_under_control_points_are_those_of_its_own_program():
     text = CASES["bang-bang"]
     up, down = (solved(text, {"top": 2 + step}, **mesh).objective for step in (1e-4, -1e-4))
     assert solved(text, **mesh).sensitivities["top"] == pytest.approx((up - down) / 2e-4, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("states", "rest"),
+    [
+        ("x: {initial: 0}", "dynamics: {x: u}\nconstraints: [x(tf) >= a, x(tf) >= b]"),
+        ("x: {initial: 0, final: a}, y: {initial: 0, final: b}", "dynamics: {x: u, y: u}"),
+        ("x: {initial: a, min: b}", "dynamics: {x: (1 + 9 * t) * (u - 1)}"),
+    ],
+    ids=["one limit twice", "one state twice", "resting from the start"],
+)
+def test_a_sensitivity_that_is_not_determined_is_null_with_a_warning(states, rest):
+    """Each holds u at 1. That a equals b is a coincidence, which a change of either would end."""
+    text = f"constants: {{a: 1, b: 1, w: 3}}\ntime: {{final: 1}}\nstates: {{{states}}}\ncontrols: {{u: }}\n{rest}\n"
+    solution = solved(text + "minimize: w * integral(u^2)")
+    assert json.loads(to_json(solution))["sensitivities"] == {"a": None, "b": None, "w": pytest.approx(1)}
+    assert [warning.partition(":")[0] for warning in solution.warnings] == ["No sensitivity is given for a, b"]
+
+
+def test_a_limit_that_is_repeated_with_the_same_constant_has_its_sensitivity():
+    text = MOVE.replace(", final: 1}", "}") + "constants: {d: 2}\nconstraints: [x(tf) >= d, 3 * x(tf) >= 3 * d]\n"
+    solution = solved(text + "minimize: integral(u^2)")
+    assert (solution.sensitivities, solution.warnings) == ({"d": pytest.approx(48)}, ())

@@ -15,6 +15,7 @@ class PhaseMemory:
     detected: list[tuple[int, float]] = field(default_factory=list)  # control and first estimate of a switch time
     tried: dict[object, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     sharpenings: int = 0  # of the survey
+    objective_at_cuts: float | None = None  # when cells were last cut at hidden switches
 
     def is_new(self, idea: object, start: float, end: float) -> bool:
         """Whether this span is not much like one that the idea was tried on. It is remembered from now on."""

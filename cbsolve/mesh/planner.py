@@ -103,7 +103,11 @@ def _sharpened(now: Situation) -> Mesh | None:
     eager = now.memory.sharpenings < _EAGER_SHARPENINGS
     residual = np.maximum(now.errors.residual.max(axis=0), now.errors.quadrature) / _SURVEY_ACCURACY
     poor = now.cells & (residual > 1) & (eager or residual[now.cells].max() > _STILL_POOR)
-    if not poor.any() and (cuts := hidden_switches(now)):
+    # If the last such cuts gained nothing, the switching function is zero there, and its sign is only its error.
+    last, objective = now.memory.objective_at_cuts, now.attempt.objective
+    worthwhile = last is None or abs(objective - last) > now.assessment.allowed
+    if not poor.any() and worthwhile and (cuts := hidden_switches(now)):
+        now.memory.objective_at_cuts = objective
         return now.mesh.split(cuts)
     pieces = np.where(poor, np.clip(np.ceil(2 * np.cbrt(residual)), 2, _MOST_CELL_PIECES), 1).astype(np.intp)
     for reading in now.surveys.values() if eager else ():

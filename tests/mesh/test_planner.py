@@ -96,3 +96,15 @@ def test_a_smooth_solution_is_within_the_tolerance_after_two_plans(segments, deg
         assert not changes
     assert history.current.accurate
     assert mesh.degrees.sum() < 100
+
+
+def test_cells_are_cut_at_hidden_switches_but_not_again_if_that_has_gained_nothing():
+    """The switching function has a zero in every cell, and the survey has seen none."""
+    history = begun(RAMP.replace("(t - 1)*u", "u*(cos(75*pi*t) - 0.5)"))
+    cells = even(150, 7, shape=Shape.CONSTANT)
+    history = in_steps(history, cells, np.ones(150))
+    first = next_meshes(history.current, history.memory)
+    cuts = np.setdiff1d(first.meshes[0].knots, cells.knots)
+    assert first.changes == {SURVEY}
+    assert np.cos(75 * np.pi * cuts) == pytest.approx(np.full(150, 0.5), abs=0.2)
+    assert SURVEY not in next_meshes(history.current, first.memory).changes

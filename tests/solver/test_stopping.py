@@ -4,9 +4,12 @@ import itertools
 import signal
 
 import pytest
+from solver.support import text_of
 
+import cbsolve
 from cbsolve.kernels.derivatives import Differentiator
 from cbsolve.strategy import budget
+from cbsolve.strategy.schedules import beam
 from cbsolve.transcription import rollout
 from cbsolve.transcription.program import Program
 from cbsolve.verification import marching
@@ -81,3 +84,13 @@ def test_left_alone_the_stage_takes_more_steps(run, stage):
     code, _, steps = run(stage, None)
     assert code == 0
     assert steps > 1
+
+
+def test_the_search_for_a_schedule_ends_with_the_cell_that_is_under_way(monkeypatch):
+    thin, cells = beam._best_in_boxes, []
+    monkeypatch.setattr(beam, "_best_in_boxes", lambda *arguments: cells.append(1) or thin(*arguments))
+    monkeypatch.setattr(budget, "_GRACE", -1.0)
+    monitor = cbsolve.Monitor()
+    monitor.should_stop = lambda: bool(cells)
+    assert cbsolve.solve(cbsolve.loads(text_of("fishing-on-off")), monitor=monitor).status == "interrupted"
+    assert len(cells) == 1

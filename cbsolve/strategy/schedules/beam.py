@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Indices, Mask
+from cbsolve.model.interruption import checkpoint
 from cbsolve.model.problem import Variable
 from cbsolve.record import record
 from cbsolve.strategy.schedules.timetable import Timetable, values_of
@@ -90,6 +91,7 @@ def best_sequences(grid: ModeGrid, course: Course, width: int, count: int, steps
     switches, free_from = np.zeros((2, len(modes), len(dwell)), dtype=np.intp)  # the second is a cell
     resolution, trail = _FIRST_RESOLUTION, []
     for cell in range(len(may_switch)):
+        checkpoint()
         if cell:
             barred = ~(may_switch[cell] & (switches < grid.most) & (free_from <= cell))
             parents, following = np.nonzero(~(differs[modes] & barred[:, None]).any(axis=2))

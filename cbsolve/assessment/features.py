@@ -19,6 +19,7 @@ from cbsolve.verification.proof.rewriting import prepared
 _SHARP = frozenset({"exp", "tanh", "erf", "atan", "atan2", "table", "where", "sign", "div", "pow", *KINKS})
 _MARGIN = 0.2  # of a term's range on the segment: smooth terms pass their samples, and enclosures them, by less
 _FAINT = 0.1  # of the tolerance, relative to the term's size: a lower peak cannot matter
+_FOLLOWED = 0.5  # of a rise towards a knot: if the last sample sees so much, the error estimate sees the rest
 _PARTS, _PASSES = 8, 9  # down to 1e-8 of a segment; a narrower peak of a bounded term is within any tolerance
 _GRADING = np.array([-63.0, -15, -3, -1, 0, 1, 2, 4, 16, 64])  # in widths of a piece: knots for a peak and its tails
 _MOST_PIECES = 4096  # at once; beyond that the enclosures are useless, as near a pole
@@ -71,6 +72,9 @@ def _ceiling(values: Array, inner: Mask, tolerance: float) -> Array:
     seen, ends = values[..., :-2], values[..., -2:]
     # What a single sample sees is luck, which the gap's own samples need not have.
     known = np.minimum(seen[..., ::2].max(axis=2), seen[..., 1::2].max(axis=2))
+    middle = np.median(seen, axis=2, keepdims=True)
+    followed = seen[..., [0, -1]] - middle > _FOLLOWED * (ends - middle)
+    known = np.maximum(known, np.where(followed, ends, -np.inf).max(axis=2))
     beside = np.pad(known, ((0, 0), (1, 1)), constant_values=-np.inf)
     tails = np.maximum(np.minimum(ends[..., 0], beside[:, :-2]), np.minimum(ends[..., 1], beside[:, 2:]))
     margin = _MARGIN * np.ptp(seen, axis=2) + _FAINT * tolerance * np.abs(seen).max(axis=(1, 2))[:, None]

@@ -163,7 +163,7 @@ def _phase_errors(attempt: Attempt, samples: PhaseSamples, references: Mapping[s
 
     unresolved = _unresolved(samples)
     noise = np.array([spec.name in attempt.scales.noise for spec in model.variables])
-    effect, stake = _leverage(samples, np.where(noise, _NOISE_SIZE, 1) * sizes)
+    effect, stake = _leverage(samples, np.where(noise, _NOISE_SIZE, 1) * sizes, damping)
     indifferent = stake * sizes[count:, None] * attempt.iterate.horizon < _NO_STAKE * attempt.size.reference
     if model.equations and not model.followers:
         # A limit on an algebraic unknown takes up the stake of the controls that act through it.
@@ -259,7 +259,7 @@ def _unresolved(samples: PhaseSamples) -> Array:
     return np.asarray(error * judged[:, None] * ~mesh.pinned.T)
 
 
-def _leverage(samples: PhaseSamples, sizes: Array) -> tuple[Array, Array]:
+def _leverage(samples: PhaseSamples, sizes: Array, damping: Array) -> tuple[Array, Array]:
     """By control and segment, per unit of it: the largest relative rate of a state, and the Hamiltonian's terms."""
     model, count = samples.model, len(samples.model.states)
     outputs, inputs = model.rates.jacobian_pattern
@@ -269,9 +269,8 @@ def _leverage(samples: PhaseSamples, sizes: Array) -> tuple[Array, Array]:
     )
     by_control = (inputs >= count) & (inputs < len(model.variables)) & in_hamiltonian[outputs]
     moving = by_control & (outputs < count)
-    np.maximum.at(
-        effect, inputs[moving] - count, np.abs(samples.slopes[moving]).max(axis=2) / sizes[outputs[moving], None]
-    )
+    rates = np.abs(samples.slopes[moving]).max(axis=2) / (sizes[:count, None] * damping)[outputs[moving]]
+    np.maximum.at(effect, inputs[moving] - count, rates)
     terms = np.abs(samples.slopes[by_control] * samples.adjoints[outputs[by_control]]).max(axis=2)
     np.add.at(stake, inputs[by_control] - count, terms)
     # A control that moves no state is judged as if a state counted it up.

@@ -28,7 +28,8 @@ _SURVEY_ACCURACY = 1e-3  # of the dynamics and the integrals; a worse survey may
 _EAGER_SHARPENINGS, _MOST_SHARPENINGS, _STILL_POOR = 2, 6, 5
 _MOST_CELL_PIECES = 8  # the error of a cell that needs more says little about its parts
 _DOUBTFUL_PIECES = 3  # the fewest that tell a switch from an interior arc
-_EXACT = 0.1  # of the tolerance: a survey so good has polynomials for its solution
+_EXACT = 1e-4  # of the tolerance: a survey so good keeps its degree, though five cells joined have 625 times the error
+_NEARLY_EXACT, _MANY_CELLS = 0.1, 100  # on a mesh so long, a higher degree everywhere costs more than another round
 _ROUGH_CELL = 1e-5  # of the objective: joined to others, such a cell has errors that free knots would go after
 _CLUTTER = 0.02  # of the phase
 _EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
@@ -182,7 +183,8 @@ def _with_surveyed_arcs(now: Situation, mesh: Mesh) -> Mesh:
 
 
 def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
-    exact = max(now.estimate.dynamics, now.estimate.quadrature) < _EXACT * now.tolerance
+    share = _NEARLY_EXACT if len(mesh) > _MANY_CELLS else _EXACT
+    exact = max(now.estimate.dynamics, now.estimate.quadrature) < share * now.tolerance
     holders = np.searchsorted(now.mesh.knots, mesh.middles) - 1
     rough = now.errors.quadrature[holders] > _ROUGH_CELL
     mesh = survey.coarsened(mesh, now.cells[holders], np.asarray(mesh.pinned.all(axis=1) & exact), rough)

@@ -10,28 +10,29 @@ from cbsolve.transcription.mesh import Role, Shape
 
 LOWER, UPPER = Shape.LOWER, Shape.UPPER
 WAVES = """
-constants: {end: 24}
+constants: {end: 24, width: 0.1}
 time: {final: end}
 states: {x: {initial: 0}}
 controls: {u: {min: -1, max: 1}}
 dynamics: {x: u}
-minimize: integral(u * (sin(pi*t) - 1.5*exp(-((t - 2.5)/0.1)^2)))
+minimize: integral(u * (sin(pi*t) - 1.5*exp(-((t - 2.5)/width)^2)))
 """
 
 
-def without_the_dip(end):
+def without_the_dip(end, width=0.1):
     shapes = np.resize(np.repeat([LOWER, UPPER], 4), 4 * end)
     mesh = pinned(np.linspace(0, end, 4 * end + 1), shapes, degree=8)
-    return in_steps(begun(WAVES, end=end), mesh, np.where(shapes == LOWER, -1.0, 1.0))
+    return in_steps(begun(WAVES, end=end, width=width), mesh, np.where(shapes == LOWER, -1.0, 1.0))
 
 
-def test_among_many_arcs_a_missing_one_is_put_where_the_switching_function_has_the_wrong_sign():
-    history = without_the_dip(24)
+@pytest.mark.parametrize("width", [0.1, 0.2])  # the second's stretch begins with a gain that is only rounding
+def test_among_many_arcs_a_missing_one_is_put_where_the_switching_function_has_the_wrong_sign(width):
+    history = without_the_dip(24, width)
     found = next_meshes(history.current, history.memory)
     (mesh,) = found.meshes
     start, end = mesh.knots[(mesh.roles == Role.SWITCH) & (mesh.knots > 2.01) & (mesh.knots < 2.99)]
     assert "add switches" in found.changes
-    assert 2.43 < start < 2.5 < end < 2.57  # the dip is below zero for 0.06 on each side
+    assert 2.5 - 0.6 * width < start < 2.5 < end < 2.5 + 0.6 * width  # all this is below zero
     assert set(mesh.shapes[(mesh.middles > start) & (mesh.middles < end), 0]) == {UPPER}
     assert (mesh.roles == Role.SWITCH).sum() == 23 + 2
 

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -63,7 +64,8 @@ def test_a_case_that_hangs_past_its_time_limit_ends_as_limit(cli, monkeypatch):
     monkeypatch.setattr(task, "GRACE_SECONDS", 0.0)
 
     def submit(self, key, work, seconds):
-        real(self, key, *((Misbehave("hang"), seconds) if key == 0 else (work, None)))
+        unhurried = replace(work, settings=replace(work.settings, mesh={}))  # however slow the machine
+        real(self, key, *((Misbehave("hang"), seconds) if key == 0 else (unhurried, None)))
 
     monkeypatch.setattr(LocalExecutor, "submit", submit)
     code, _, err = cli(*SWEEP, "a=1:5:5", "--time-limit", 1.5)

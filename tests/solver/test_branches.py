@@ -152,6 +152,8 @@ def test_events_are_in_the_results_which_verify(tmp_path, capfd):
     (phase,) = json.loads((tmp_path / "solution.json").read_text())["phases"]
     assert phase["events"] == [{"time": pytest.approx(2), "condition": "v == 0"}]
     assert main(["verify", str(tmp_path)]) == 0
+    marks = cbsolve.read_solution(tmp_path / "solution.json").plot("v").axes[0].collections
+    assert [line[0, 0] for mark in marks for line in mark.get_segments()] == [pytest.approx(2)]
     capfd.readouterr()
     assert main(["knots", problem, "--json"]) == 0
     assert [event["condition"] for event in json.loads(capfd.readouterr().out)["events"]] == ["v == 0"]

@@ -14,7 +14,7 @@ from cbsolve.nlp.ipopt import solve_nlp
 from cbsolve.strategy.feasibility import FEASIBLE
 from cbsolve.strategy.history import History, Solve, gain
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.transcription.active_set import ActiveSet, active_set_for
+from cbsolve.transcription.active_set import ActiveSet, active_set_for, thinned
 from cbsolve.transcription.assembly import Transcription
 from cbsolve.transcription.program import Program
 from cbsolve.transcription.readout import carried_multipliers, read_iterate
@@ -82,6 +82,8 @@ def _active_sets(plan: Plan) -> list[ActiveSet]:
     reach = float(np.clip(_REACH * (plan.start_error or 0.0), _LEAST_REACH, _MOST_REACH))
     trusted = plan.approach.how.follows_solution and plan.start_error is not None
     found = [active_set_for(plan.form, m, plan.meshes[m.index], plan.start, trusted, reach) for m in plan.form.models]
+    if plan.aim == Aim.BEGIN and plan.approach.how == Start.COLD:
+        found = [thinned(found[m.index], m, plan.meshes[m.index], plan.start) for m in plan.form.models]
     return found if plan.hulls else [ActiveSet(np.ones_like(a.inequalities), a.nodal, hulls=False) for a in found]
 
 

@@ -3,6 +3,8 @@
 A limit that was left out and is then broken gets its hull in a second solve.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cbsolve.bernstein.arrays import Array, Mask
@@ -16,6 +18,10 @@ _TRAVEL = 0.04  # of the phase: how far a free knot is expected to move
 _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too many digits
 _SAMPLES = np.linspace(1e-6, 1 - 1e-6, 13)  # of a segment: more than the highest degree, and clear of its neighbours
 REACH = 0.02  # of a limit's mean slack or a variable's range: about what one solve on a finer mesh moves them
+_MANY_LIMITS = 20  # with fewer, rows for all cost less than a second solve
+_REACH_FROM_A_GUESS = float(
+    __import__("os").environ.get("RG", 0.1)
+)  # the first solve moves further than one on a finer mesh
 
 
 @record
@@ -36,6 +42,11 @@ def _gaps(model: PhaseModel, mesh: Mesh, iterate: Iterate) -> Array:
     return model.limits.values(iterate.inputs_at_times(model, times)).reshape(-1, *times.shape)
 
 
+def _near(gaps: Array, reach: float) -> Mask:
+    highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
+    return np.asarray(~(2 * highest - lowest + reach * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0))
+
+
 def active_set_for(
     form: Formulation, model: PhaseModel, mesh: Mesh, iterate: Iterate, trusted: bool, reach: float = REACH
 ) -> ActiveSet:
@@ -43,9 +54,7 @@ def active_set_for(
 
     An inequality is near within `reach` times its mean slack.
     """
-    gaps = _gaps(model, mesh, iterate)
-    highest, lowest = gaps.max(axis=2), gaps.min(axis=2)
-    near = ~(2 * highest - lowest + reach * np.abs(gaps).mean(axis=(1, 2))[:, None] < 0) | (not trusted)
+    near = _near(_gaps(model, mesh, iterate), reach) | (not trusted)
     if len(near) and (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
         counts, travel = np.cumsum(np.pad(near, ((0, 0), (1, 0))), axis=1), _TRAVEL * mesh.duration
         first, end = (
@@ -68,6 +77,20 @@ def active_set_for(
     nodal[count:] &= np.array(plain, dtype=bool) & ~model.affine
     nodal[count:] &= np.array([not (c.values or c.hold) for c in model.controls], dtype=bool)
     return ActiveSet(np.asarray(near), nodal & (mesh.degrees.max() <= _HIGHEST_NODAL_DEGREE))
+
+
+def thinned(active: ActiveSet, model: PhaseModel, mesh: Mesh, guess: Iterate) -> ActiveSet:
+    """Of many limits on the states, only those that the guess comes near.
+
+    Limits between all pairs of a fleet tie every state to every other, which makes each factorisation dense. Finding
+    out in a second solve that some were needed is much cheaper.
+    """
+    on_states = np.array([not row.has_controls for row in model.inequalities], dtype=bool)
+    on_states[[row.constraint.label.startswith(HIDDEN) for row in model.inequalities]] = False
+    if on_states.sum() < _MANY_LIMITS:
+        return active
+    near = _near(_gaps(model, mesh, guess), _REACH_FROM_A_GUESS)
+    return replace(active, inequalities=active.inequalities & (near | ~on_states[:, None]))
 
 
 def overlooked(model: PhaseModel, iterate: Iterate, watch: ActiveSet) -> bool:

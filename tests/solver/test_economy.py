@@ -48,3 +48,16 @@ def test_crowded_touches_get_free_knots_once_they_are_told_apart():
     assert solution.objective == pytest.approx(REFERENCES["vehicle-swap"]["objective"], rel=1e-9)
     assert solution.rounds[1].purpose == "refine"
     assert solution.rounds[-1].segments < 30
+
+
+def test_a_limit_among_many_holds_although_the_guess_is_far_from_it():
+    """A clamped beam under the load q = 50 sags by q/384. A support holds its middle at 1/16, with stiffness 192."""
+    solution = solved("""
+        time: {final: 1}
+        states: {x: {initial: 0, final: 0}, v: {initial: 0, final: 0}}
+        controls: {u: }
+        dynamics: {x: v, v: u}
+        constraints:
+          ceiling: x + x^3 <= 1/16 + 1/16^3 + i for i in range(20)
+        minimize: integral(u^2 - 100*x)""")
+    assert solution.objective == pytest.approx(192 * (50 / 384 - 1 / 16) ** 2 - 50**2 / 720, rel=1e-6)

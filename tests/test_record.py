@@ -22,7 +22,9 @@ class Standard:
     c: str = field(default="c", repr=False)
 
 
-@pytest.mark.parametrize(("args", "named"), [((1,), {}), ((1, (2,), "x"), {}), ((), {"c": "x", "a": 3})])
+@pytest.mark.parametrize(
+    ("args", "named"), [((1,), {}), ((1, (2,), "x"), {}), ((), {"c": "x", "a": 3}), ((), {"c": "x", "b": (), "a": 3})]
+)
 def test_fields_are_filled_shown_and_hashed_alike(args, named):
     quick, standard = Quick(*args, **named), Standard(*args, **named)
     assert list(vars(quick).items()) == list(vars(standard).items())

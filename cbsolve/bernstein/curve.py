@@ -17,7 +17,7 @@ Side = Literal["left", "right"]
 def locate(knots: Array, t: ArrayLike, side: Side = "right") -> tuple[Indices, Array]:
     """The segment and the local time s of each t. At a knot, `side` picks the segment; outside, s leaves [0, 1]."""
     times = np.asarray(t, dtype=float)
-    segment = np.clip(np.searchsorted(knots, times, side=side) - 1, 0, len(knots) - 2)
+    segment = np.searchsorted(knots[1:-1], times, side=side)
     width = knots[segment + 1] - knots[segment]
     return segment, (times - knots[segment]) / np.where(width > 0, width, 1.0)
 

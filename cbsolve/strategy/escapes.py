@@ -16,6 +16,7 @@ from cbsolve.nlp.interface import Start
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.strategy.advance import onward
 from cbsolve.strategy.history import History, Solve
+from cbsolve.strategy.opening import Opening
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.iterate import Iterate
 
@@ -41,10 +42,15 @@ def _sizes(history: History, iterate: Iterate) -> dict[str, float]:
 
 
 def _grown(history: History, solution: Assessment) -> dict[str, float]:
-    first = history.opening.default_scales
-    expected = {name: width + abs(first.centres[name]) for name, width in first.sizes.items()} | {TF: first.time}
     sizes = _sizes(history, solution.attempt.iterate)
-    return {name: size for name, size in sizes.items() if size > _GROWN * expected[name]}
+    return {name: size for name, size in sizes.items() if size > _GROWN * _expected(history.opening, name)}
+
+
+def _expected(opening: Opening, name: str) -> float:
+    """The scales take long to infer, and a start from an earlier solution has no other use for them."""
+    if name == TF:
+        return opening.default.horizon
+    return opening.default_scales.sizes[name] + abs(opening.default_scales.centres[name])
 
 
 def _source(history: History, trial: Solve) -> Assessment:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from cbsolve.model.components import Shape, component_names
 from cbsolve.model.expression import ZERO, Expr, node, parameter, variable
@@ -21,11 +22,13 @@ from cbsolve.reader.outline import Outline
 from cbsolve.reader.resolver import Resolver
 from cbsolve.reader.samples import Samples, read_samples
 from cbsolve.reader.scope import PENDING, Notes, Scope, Term
-from cbsolve.reader.sheet import Sheet, parse_sheet
 from cbsolve.reader.sizes import declared_shape
 from cbsolve.reader.syntax import ParseError, Tree, parse
 from cbsolve.reader.tables import read_table
 from cbsolve.reader.vocabulary import CALLS
+
+if TYPE_CHECKING:
+    from cbsolve.reader.sheet import Sheet
 
 
 class Context(Arithmetic):
@@ -179,7 +182,9 @@ class Context(Arithmetic):
         self._resolver.get((name, None))
         return self.tables.get(name)
 
-    def sheet(self, file: Node, expect: tuple[str, ...], grid: bool = False) -> Sheet:
+    def sheet(self, file: Node, expect: tuple[str, ...], grid: bool = False) -> "Sheet":
+        from cbsolve.reader.sheet import parse_sheet  # few problems have a CSV file
+
         name, content = self._files(as_text(file, "the name of a file"))
         if name not in self._broken_files:
             try:

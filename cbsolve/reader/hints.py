@@ -41,9 +41,7 @@ _RECIPES = {
     "mean": "sum(x)/n over components, or integral(x)/(tf - t0) over time",
     "range": "for i in range(n) after an expression, or linspace(0, n - 1, n) for the array",
 }
-_DERIVATIVE = re.compile(
-    r"(\w+?)_?(?:dot|prime)|(\w+)['′\u0307]|d(\w+?)(?:\s*/\s*dt|_?dt)?|(?:der|dot|d/dt)[ (](\w+)\)?"
-)
+_DERIVATIVE = r"(\w+?)_?(?:dot|prime)|(\w+)['′\u0307]|d(\w+?)(?:\s*/\s*dt|_?dt)?|(?:der|dot|d/dt)[ (](\w+)\)?"
 _USAGES = {
     "integral": "integral(e) is over the whole time; for a part of it, write integral(where(t < 2, e, 0))",
     "log": "log is natural; for the base b, write log(x)/log(b)",
@@ -59,7 +57,7 @@ def usage(function: str) -> str:
 
 def differentiated(text: str, kinds: Mapping[str, str]) -> str | None:
     """The state x, for xdot, x', dx/dt and the like."""
-    found = _DERIVATIVE.fullmatch(unicodedata.normalize("NFD", text))
+    found = re.fullmatch(_DERIVATIVE, unicodedata.normalize("NFD", text))
     name = found and unicodedata.normalize("NFC", next(filter(None, found.groups())))
     return name if name and kinds.get(name) == "state" else None
 

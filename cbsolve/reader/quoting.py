@@ -7,8 +7,9 @@ from itertools import pairwise
 Span = tuple[int, int]
 
 # What comes before a flow collection in a block: indentation, dashes, perhaps a key and an anchor.
-_OPENING = re.compile(r"\s*(?:- +)*(?:[^\s\[{#\"'][^#\"]*?: +)??(?:&\S+ +)?(?=[\[{])")
-_TOKEN = re.compile(r"\"[^\"]*\"|(?<![\w)\]])'[^']*'|(?<=\s)#.*|:(?=\s)|\bfor\b|[<>=≤≥]|[()\[\]{},]")
+# Left for `re` to compile on first use: only a faulty file needs them.
+_OPENING = r"\s*(?:- +)*(?:[^\s\[{#\"'][^#\"]*?: +)??(?:&\S+ +)?(?=[\[{])"
+_TOKEN = r"\"[^\"]*\"|(?<![\w)\]])'[^']*'|(?<=\s)#.*|:(?=\s)|\bfor\b|[<>=≤≥]|[()\[\]{},]"
 _REACH = 40  # lines around the fault in which its collection is looked for
 _LONGEST = 20_000  # characters of those lines that are examined
 _DEEPEST = 32
@@ -17,7 +18,7 @@ _DEEPEST = 32
 def quoting_hint(lines: Sequence[str], fault: int) -> str:
     """The line as it should be, if a collection that reaches the line `fault` lacks quotes."""
     for first in range(max(0, fault - _REACH), min(fault + 1, len(lines))):
-        if not (opening := _OPENING.match(lines[first][:_LONGEST])):
+        if not (opening := re.match(_OPENING, lines[first][:_LONGEST])):
             continue
         text = "\n".join(lines[first : fault + _REACH])[:_LONGEST]
         if (end := _closing(text, opening.end())) is None or first + text.count("\n", 0, end) < fault:
@@ -43,7 +44,7 @@ def _line_of(lines: Sequence[str], offset: int) -> int:
 def _outermost(text: str, start: int, end: int) -> Iterator[tuple[re.Match[str], int]]:
     """Each token, and the number of brackets that are open after it."""
     depth = 0
-    for token in _TOKEN.finditer(text, start, end):
+    for token in re.compile(_TOKEN).finditer(text, start, end):
         depth += (token[0] in "([{") - (token[0] in ")]}")
         yield token, depth
 

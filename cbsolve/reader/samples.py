@@ -1,6 +1,7 @@
 """A data set while the problem is read. Only the columns that a sum uses are parsed, so others may hold text."""
 
 from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from cbsolve.model.values import Value, shaped
 from cbsolve.reader import keys
 from cbsolve.reader.document import as_fields, as_text, check_keys
 from cbsolve.reader.errors import InputError, quoted, suggestion
-from cbsolve.reader.sheet import Sheet
 from cbsolve.reader.supplies import Supplies
+
+if TYPE_CHECKING:
+    from cbsolve.reader.sheet import Sheet
 
 
 class Samples:
-    def __init__(self, name: str, sheet: Sheet, time_column: int, place: Place) -> None:
+    def __init__(self, name: str, sheet: "Sheet", time_column: int, place: Place) -> None:
         self.name, self.sheet, self._time_column = name, sheet, time_column
         times = sheet.numbers(time_column)
         self._order = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]  # NaN sorts last

@@ -1,6 +1,6 @@
 """What the readers of tables and data sets need from the rest of the problem."""
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from cbsolve.model.expression import Expr
 from cbsolve.model.problem import Quantity
@@ -8,7 +8,9 @@ from cbsolve.reader.budget import Budget
 from cbsolve.reader.document import Node
 from cbsolve.reader.errors import Report
 from cbsolve.reader.outline import Outline
-from cbsolve.reader.sheet import Sheet
+
+if TYPE_CHECKING:
+    from cbsolve.reader.sheet import Sheet
 
 
 class Supplies(Protocol):
@@ -24,5 +26,5 @@ class Supplies(Protocol):
     def quantity(self, found: Node, what: str) -> Quantity:
         """A number, or an expression of constants."""
 
-    def sheet(self, file: Node, expect: tuple[str, ...], grid: bool = False) -> Sheet:
+    def sheet(self, file: Node, expect: tuple[str, ...], grid: bool = False) -> "Sheet":
         """The CSV file of that name."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from cbsolve.model.table import AXES, Table
 from cbsolve.reader import keys
 from cbsolve.reader.document import Fields, Items, Node, Text, as_fields, as_text, check_keys
 from cbsolve.reader.errors import quoted, suggestion
-from cbsolve.reader.sheet import Sheet
 from cbsolve.reader.supplies import Supplies
+
+if TYPE_CHECKING:
+    from cbsolve.reader.sheet import Sheet
 
 Grid = tuple[list[Array], Array]  # the axes, in any order, and the values over them
 _EXAMPLE = "{x: [0, 1, 2], values: [3, 4, 6]} or {file: drag.csv, x: mach, values: cd}"
@@ -158,7 +161,7 @@ def _inline(context: Supplies, fields: Fields, names: tuple[str, ...], what: str
     return axes, nested(fields.values["values"], 0, f"'values' of {what}")
 
 
-def _column(sheet: Sheet, title: Text) -> int:
+def _column(sheet: "Sheet", title: Text) -> int:
     index = sheet.find(title.text)
     if index is None:
         hint = suggestion(title.text, sheet.header, "columns")
@@ -166,7 +169,7 @@ def _column(sheet: Sheet, title: Text) -> int:
     return index
 
 
-def _complete(sheet: Sheet, column: int) -> Array:
+def _complete(sheet: "Sheet", column: int) -> Array:
     values = sheet.numbers(column)
     if len(empty := np.flatnonzero(np.isnan(values))):
         message = f"the cell under {quoted(sheet.header[column])} is empty"
@@ -181,14 +184,14 @@ def _repeat(values: Array) -> tuple[int, int] | None:
     return (int(order[equal[0]]), int(order[equal[0] + 1])) if len(equal) else None
 
 
-def _refuse_repeats(sheet: Sheet, points: Array, column: int) -> None:
+def _refuse_repeats(sheet: "Sheet", points: Array, column: int) -> None:
     if repeat := _repeat(points):
         message = f"this point of the table is repeated from line {sheet.rows[repeat[0]].line}"
         raise sheet.error(message, sheet.rows[repeat[1]], column, "keep one of the two rows")
 
 
 @lru_cache(maxsize=32)
-def _from_columns(sheet: Sheet, columns: tuple[int, ...]) -> Grid:
+def _from_columns(sheet: "Sheet", columns: tuple[int, ...]) -> Grid:
     *coordinates, values = (_complete(sheet, column) for column in columns)
     if len(coordinates) == 1:
         _refuse_repeats(sheet, coordinates[0], columns[0])
@@ -211,7 +214,7 @@ def _from_columns(sheet: Sheet, columns: tuple[int, ...]) -> Grid:
 
 
 @lru_cache(maxsize=32)
-def _from_grid(sheet: Sheet) -> Grid:
+def _from_grid(sheet: "Sheet") -> Grid:
     """The first column holds x, and the first row y."""
     head = sheet.head
     if len(head.cells) < 3 or not all(cell[:1] and not cell[0].isalpha() for cell in head.cells[1:]):

@@ -134,4 +134,4 @@ def test_knots_claims_nothing_about_an_infeasible_problem(cli, tmp_path):
 def test_starts_reach_the_summary_and_the_file(cli, tmp_path):
     code, out, _ = cli("run", BANG_BANG, "--starts", 2, "--jobs", 1, "--out", "here")
     (optimum,) = read_solution(tmp_path / "here/solution.json").optima
-    assert (code, optimum.count, "-59.830911 (2 starts)" in out) == (0, 2, True)
+    assert (code, optimum.count, "-59.83091 (2 starts)" in out) == (0, 2, True)

@@ -31,7 +31,9 @@ def clocked(function: Callable[..., Any], clock: str) -> Callable[..., Any]:
     return wrapper
 
 
-def recorded_ipopt(program: Program, *args: Any, **kwargs: Any) -> Any:
+def recorded_ipopt(program: Any, *args: Any, **kwargs: Any) -> Any:
+    if not isinstance(program, Program):  # a check's own small program
+        return solve_nlp(program, *args, **kwargs)
     spent["ipopt"] = spent["callbacks"] = 0
     result = clocked(solve_nlp, "ipopt")(program, *args, **kwargs)
     solves.append({**spent, "unknowns": len(program.free), "iterations": result.iterations})

@@ -54,6 +54,8 @@ def active_set_for(
 
     An inequality is near within `reach` times its mean slack.
     """
+    if len(model.inequalities) >= _MANY_LIMITS:  # a crowd shifts by more than its error when the hulls tighten
+        reach = max(reach, REACH)
     near = _near(_gaps(model, mesh, iterate), reach) | (not trusted)
     if len(near) and (mesh.roles >= Role.SWITCH).any():  # segments move, and with them what their rows cover
         counts, travel = np.cumsum(np.pad(near, ((0, 0), (1, 0))), axis=1), _TRAVEL * mesh.duration

@@ -56,6 +56,5 @@ def run(bench: Bench) -> str:
         pairs["all"] = {f"{name} ({kind})": pair for kind, found in pairs.items() for name, pair in found.items()}
     summary = [[kind, *figures.speeds(found), build_share(found)] for kind, found in pairs.items()]
     header = ["problems", *figures.SPEEDS, "build's median share of CasADi's time"]
-    return "\n\n".join(
-        [f"Speed of a first run; runs of each: up to {bench.repeats}.", figures.table(header, summary), *tables]
-    )
+    title = f"Speed of a first run. Runs of each: up to {bench.repeats}. Search for a mesh: {bench.options.search} s."
+    return "\n\n".join([title, figures.table(header, summary), *tables])

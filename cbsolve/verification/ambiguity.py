@@ -20,6 +20,7 @@ from cbsolve.verification.duals import sensitivities
 _DEPENDENT = 1e-6  # ε: scaled rows so near to dependent count as such. Below it the factorisation fills in
 _IDLE = 1e-6  # of the largest multiplier: a smaller one of an inequality is the barrier's
 _NO_CHANGE = 1e-4  # of the largest multiplier: so much leaks through ε from rows that are only ill-conditioned
+_MOST_DENSE = 400  # unknowns and rows up to which a dense test is quicker than a call of the sparse solver
 _UNSTEADY = 1e-3  # of a sensitivity, or of the objective over the constant: ten times what leaks
 
 
@@ -89,6 +90,16 @@ class _Projection:
         return np.full(len(x), objective_factor)
 
 
+def _are_independent(gradients: Array) -> bool:
+    """Whether no probe can leak through. With σ the least singular value of B, |z| ≤ |r| ε² / σ², and |r|² ≤ rows."""
+    least = _DEPENDENT**2 * np.sqrt(len(gradients)) / _NO_CHANGE
+    try:
+        np.linalg.cholesky(gradients @ gradients.T - least * np.eye(len(gradients)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _other_multipliers(program: Program, result: NlpResult) -> Point | None:
     """The same solution with multipliers that fit it as well, or None if no others were found."""
     own, count, row_count = np.concatenate([result.rows, result.bounds]), len(result.x), len(result.rows)
@@ -101,10 +112,15 @@ def _other_multipliers(program: Program, result: NlpResult) -> Point | None:
     rows, columns = np.append(rows, row_count + each), np.append(columns, each)
     values, kept = np.append(program.jacobian(result.x), -np.ones(count)) * room[rows], active[rows]
     size = int(active.sum())
+    positions = (np.cumsum(active) - 1)[rows[kept]]
+    if max(size, count) <= _MOST_DENSE:
+        gradients = np.bincount(positions * count + columns[kept], values[kept], size * count)
+        if _are_independent(gradients.astype(float).reshape(size, count)):
+            return None
     projection = _Projection(
         np.append(np.cos(np.arange(size) ** 2.0), np.zeros(count)),
         np.append(columns[kept], each),
-        np.append((np.cumsum(active) - 1)[rows[kept]], size + each),
+        np.append(positions, size + each),
         np.append(values[kept], np.full(count, -_DEPENDENT)),
         count,
     )

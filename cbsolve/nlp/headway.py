@@ -15,6 +15,9 @@ _TREND = 15  # iterations
 # Outgrown: an unknown has been at so many times its scale all through the trend, and that is no wild excursion:
 # the infeasibility is below this.
 _OUTGROWN, _SOBER = 30.0, 1.0
+# Near dependent rows the multipliers outgrow all sense too, and each factorisation fills with delayed pivots: at nearly
+# feasible points the dual infeasibility is so many times its least, so many times in a row.
+_WILD, _WILD_ITERATIONS = 1e7, 5
 # Creeping: with next to no barrier left, the scaled objective still falls by so much. Along its bounds the solver then
 # takes hundreds of small steps, where a new start needs a few.
 _SPENT_BARRIER, _CREEP_DESCENT = 1e-5, 1.0
@@ -32,6 +35,7 @@ class Iteration:
     trials: int = 1  # of the line search
     barrier: float = 1.0
     size: float = 1.0  # of the largest unknown
+    dual_infeasibility: float = 0.0
 
 
 @mutable
@@ -50,7 +54,9 @@ class Headway:
         misses = [iteration.infeasibility for iteration in self.seen]
         if _is_astray(misses) or (self.may_jam and _is_jammed(misses)) or now.objective < self.floor:
             self.ending = Ending.DIVERGED
-        elif len(self.seen) > 2 * _TREND and (self._is_growing() or (self.may_jam and self._is_creeping())):
+        elif (
+            len(self.seen) > 2 * _TREND and (self._is_growing() or (self.may_jam and self._is_creeping()))
+        ) or self._has_wild_multipliers():
             self.ending = Ending.OUTGREW
         elif self.may_jam and _is_stuck(misses):
             self.ending = Ending.STUCK
@@ -61,6 +67,11 @@ class Headway:
     def _is_growing(self) -> bool:
         trend = self.seen[-_TREND:]
         return min(iteration.size for iteration in trend) > _OUTGROWN and trend[-1].infeasibility < _SOBER
+
+    def _has_wild_multipliers(self) -> bool:
+        recent = self.seen[-_WILD_ITERATIONS:]
+        least = max(min(iteration.dual_infeasibility for iteration in self.seen), 1.0)
+        return all(i.dual_infeasibility > _WILD * least and i.infeasibility < _NEARLY_FEASIBLE for i in recent)
 
     def _is_creeping(self) -> bool:
         trend = self.seen[-_TREND:]

@@ -102,7 +102,7 @@ class _Callbacks:
     ) -> bool:
         self.iterations, self.dual_infeasibility, self.barrier = iteration, dual, mu
         wanted = self.error is None and self._observe(iteration, objective, primal)
-        return wanted and self._headway.goes_on(Iteration(objective, primal, step[-1], mu, self._size))
+        return wanted and self._headway.goes_on(Iteration(objective, primal, step[-1], mu, self._size, dual))
 
 
 def solve_nlp(

@@ -31,6 +31,7 @@ _DOUBTFUL_PIECES = 3  # the fewest that tell a switch from an interior arc
 _EXACT = 1e-4  # of the tolerance: a survey so good keeps its degree, though five cells joined have 625 times the error
 _NEARLY_EXACT, _MANY_CELLS = 0.1, 100  # on a mesh so long, a higher degree everywhere costs more than another round
 _ROUGH_CELL = 1e-5  # of the objective: joined to others, such a cell has errors that free knots would go after
+_ROUGH_MOTION = 3e-4  # of a state: the same for the residual of the dynamics
 _CLUTTER = 0.02  # of the phase
 _EARLY_ROUNDS, _EARLY_SHORTFALL = 2, 300  # until then a bold step in degree is worth its risk
 _VIOLATED = 30.0  # the shortfall assumed where the certificate found a violation
@@ -186,7 +187,9 @@ def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
     share = _NEARLY_EXACT if len(mesh) > _MANY_CELLS else _EXACT
     exact = max(now.estimate.dynamics, now.estimate.quadrature) < share * now.tolerance
     holders = np.searchsorted(now.mesh.knots, mesh.middles) - 1
-    rough = now.errors.quadrature[holders] > _ROUGH_CELL
+    rough = (np.maximum(now.errors.quadrature / _ROUGH_CELL, now.errors.residual.max(axis=0) / _ROUGH_MOTION) > 1)[
+        holders
+    ]
     mesh = survey.coarsened(mesh, now.cells[holders], np.asarray(mesh.pinned.all(axis=1) & exact), rough)
     mesh = mesh if now.may_pin else mesh.with_shape(np.array(list(now.surveys)), Shape.FULL)
     return mesh if now.may_free else mesh.with_role(mesh.roles == Role.SWITCH, Role.CARRIED)

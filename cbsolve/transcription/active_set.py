@@ -19,9 +19,7 @@ _HIGHEST_NODAL_DEGREE = 12  # beyond it, converting to control points loses too 
 _SAMPLES = np.linspace(1e-6, 1 - 1e-6, 13)  # of a segment: more than the highest degree, and clear of its neighbours
 REACH = 0.02  # of a limit's mean slack or a variable's range: about what one solve on a finer mesh moves them
 _MANY_LIMITS = 20  # with fewer, rows for all cost less than a second solve
-_REACH_FROM_A_GUESS = float(
-    __import__("os").environ.get("RG", 0.1)
-)  # the first solve moves further than one on a finer mesh
+_REACH_FROM_A_GUESS = 0.1  # the first solve moves further than one on a finer mesh
 
 
 @record

@@ -13,7 +13,7 @@ from cbsolve.record import record
 from cbsolve.strategy.stage import Stage
 from cbsolve.transcription.first_scales import first_scales, time_needed
 from cbsolve.transcription.formulation import Formulation
-from cbsolve.transcription.guess import consistent, first_iterate, unaided_iterate
+from cbsolve.transcription.guess import at_least_effort, consistent, first_iterate, unaided_iterate
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout, rolled_out
 from cbsolve.transcription.scaling import Scales
@@ -76,7 +76,7 @@ class Opening:
     @cached_property
     def lines(self) -> Rollout:
         """The file's guesses, and straight lines. States that no choice can reach are simulated."""
-        guess = consistent(self.form, first_iterate(self.form, stretch=self.stretch))
+        guess = consistent(self.form, at_least_effort(self.form, first_iterate(self.form, stretch=self.stretch)))
         some = self.steered and not all(model.steered.all() for model in self.form.models)
         found = rolled_out(self.form, guess, first_scales(self.form, guess), only_unsteered=True) if some else None
         return found or Rollout(guess, [])

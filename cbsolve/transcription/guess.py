@@ -273,3 +273,29 @@ def _nudged_parameters(problem: Problem, values: Mapping[str, float], scales: Sc
         if values[name] == 0:
             moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(_GOLDEN_ANGLE * order))
     return moved
+
+
+def at_least_effort(form: Formulation, guess: Iterate) -> Iterate:
+    """A control with no bound or guess starts where its own square in an integrand is least, as in (u − 293)².
+
+    Zero is only an origin of its unit.
+    """
+    phases = []
+    for model, phase in zip(form.models, guess.phases, strict=True):
+        count, rates = len(model.states), model.rates
+        unplaced = np.array([c.bounds.is_free and not (c.guess or c.algebraic) for c in model.controls], dtype=bool)
+        if model.integrands and unplaced.any():
+            x = guess.inputs_at_times(model, np.quantile(phase.mesh.knots, [0.2, 0.5, 0.9]))
+            weights = np.zeros((rates.output_count, x.shape[1]))
+            weights[count : count + len(model.integrands)] = 1.0
+            (outputs, inputs), (rows, columns) = rates.jacobian_pattern, rates.hessian_pattern
+            slopes, curvatures = np.zeros((2, *x.shape))
+            np.add.at(slopes, inputs, rates.jacobian(x) * weights[outputs])
+            curvatures[rows[rows == columns]] = rates.hessian(x, weights)[rows == columns]
+            with np.errstate(all="ignore"):
+                steps = (-slopes / curvatures)[count : len(model.variables)]
+                steady = np.ptp(steps, axis=1) < _SETTLED * np.abs(steps[:, 0])
+            moved = phase.controls.uniform + np.where(unplaced & steady, steps[:, 0], 0.0)
+            phase = replace(phase, controls=Curve(phase.controls.knots, moved))
+        phases.append(phase)
+    return replace(guess, phases=tuple(phases))

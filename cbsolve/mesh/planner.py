@@ -187,9 +187,7 @@ def _after_survey(now: Situation, mesh: Mesh) -> Mesh:
     share = _NEARLY_EXACT if len(mesh) > _MANY_CELLS else _EXACT
     exact = max(now.estimate.dynamics, now.estimate.quadrature) < share * now.tolerance
     holders = np.searchsorted(now.mesh.knots, mesh.middles) - 1
-    rough = (np.maximum(now.errors.quadrature / _ROUGH_CELL, now.errors.residual.max(axis=0) / _ROUGH_MOTION) > 1)[
-        holders
-    ]
+    rough = ((now.errors.quadrature > _ROUGH_CELL) | (now.errors.residual.max(axis=0) > _ROUGH_MOTION))[holders]
     mesh = survey.coarsened(mesh, now.cells[holders], np.asarray(mesh.pinned.all(axis=1) & exact), rough)
     mesh = mesh if now.may_pin else mesh.with_shape(np.array(list(now.surveys)), Shape.FULL)
     return mesh if now.may_free else mesh.with_role(mesh.roles == Role.SWITCH, Role.CARRIED)

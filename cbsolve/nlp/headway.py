@@ -54,9 +54,7 @@ class Headway:
         misses = [iteration.infeasibility for iteration in self.seen]
         if _is_astray(misses) or (self.may_jam and _is_jammed(misses)) or now.objective < self.floor:
             self.ending = Ending.DIVERGED
-        elif (
-            len(self.seen) > 2 * _TREND and (self._is_growing() or (self.may_jam and self._is_creeping()))
-        ) or self._has_wild_multipliers():
+        elif self._is_growing() or (self.may_jam and self._is_creeping()) or self._has_wild_multipliers():
             self.ending = Ending.OUTGREW
         elif self.may_jam and _is_stuck(misses):
             self.ending = Ending.STUCK
@@ -64,9 +62,13 @@ class Headway:
             self.ending = Ending.CRAWLED
         return self.ending is None
 
+    @property
+    def _has_trend(self) -> bool:
+        return len(self.seen) > 2 * _TREND
+
     def _is_growing(self) -> bool:
         trend = self.seen[-_TREND:]
-        return min(iteration.size for iteration in trend) > _OUTGROWN and trend[-1].infeasibility < _SOBER
+        return self._has_trend and min(i.size for i in trend) > _OUTGROWN and trend[-1].infeasibility < _SOBER
 
     def _has_wild_multipliers(self) -> bool:
         recent = self.seen[-_WILD_ITERATIONS:]
@@ -77,7 +79,7 @@ class Headway:
         trend = self.seen[-_TREND:]
         spent = all(iteration.barrier < _SPENT_BARRIER for iteration in trend)
         has_limits = any(iteration.barrier >= _SPENT_BARRIER for iteration in self.seen[1:])
-        return spent and has_limits and trend[0].objective - trend[-1].objective > _CREEP_DESCENT
+        return self._has_trend and spent and has_limits and trend[0].objective - trend[-1].objective > _CREEP_DESCENT
 
 
 def _is_astray(misses: list[float]) -> bool:

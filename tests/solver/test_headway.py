@@ -26,6 +26,8 @@ def test_a_crawl_is_many_cut_steps_between_feasible_points(infeasibility, trials
         (lambda i: Iteration(0.0, 1e4 * 0.5**i, size=1e4 * 0.7**i), None),
         (lambda i: Iteration(-0.2 * i, 1e-4, barrier=0.1**i), Ending.OUTGREW),
         (lambda i: Iteration(-0.2 * i, 1e-4, barrier=1e-2), None),
+        (lambda i: Iteration(0.0, 1e-5, dual_infeasibility=2.0**i), Ending.OUTGREW),
+        (lambda i: Iteration(0.0, 1e-5, dual_infeasibility=1e12 * 0.5**i), None),
         (lambda i: Iteration(0.0, 0.05), Ending.STUCK),
         (lambda i: Iteration(0.0, 0.05 * 0.97**i), None),
     ],

@@ -111,6 +111,10 @@ def _other_multipliers(program: Program, result: NlpResult) -> Point | None:
     active, (rows, columns), each = room > _IDLE, program.jacobianstructure(), np.arange(count)
     rows, columns = np.append(rows, row_count + each), np.append(columns, each)
     values, kept = np.append(program.jacobian(result.x), -np.ones(count)) * room[rows], active[rows]
+    # An unknown that barely moves has a narrow scale, which would make its column pass for zero.
+    heights = np.zeros(count)
+    np.maximum.at(heights, columns[kept], np.abs(values[kept]))
+    values /= np.where(heights > _DEPENDENT, heights, 1.0)[columns]
     size = int(active.sum())
     positions = (np.cumsum(active) - 1)[rows[kept]]
     if max(size, count) <= _MOST_DENSE:

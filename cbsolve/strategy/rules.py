@@ -13,7 +13,7 @@ from cbsolve.strategy.rule import Rule, Tries, next_plan
 from cbsolve.strategy.verdict import verdict
 from cbsolve.transcription.formulation import Formulation
 
-_STRETCHES = (4.0, 30.0, 0.2, 1000.0)  # of the guessed horizon, the likeliest first
+_STRETCHES = (4.0, 30.0)  # of the guessed horizon, the likeliest first
 
 REPAIRS = [
     Rule("add rows", repairs.add_rows, Tries.AS_REPAIR),
@@ -44,10 +44,9 @@ STARTS = [
     *_horizons("more time", when_short_of_time=True),
     Rule("simulated guess", starts.simulated_guess, Tries.ONCE),
     Rule("feasible point", starts.feasible_point, Tries.ONCE),
-    Rule("best so far", starts.best_so_far, Tries.ONCE),
     Rule("finer mesh", starts.finer_mesh, Tries.ONCE),
     *_horizons("other horizon", when_short_of_time=False),
-    *(Rule(f"other guess: {n:+}", partial(starts.other_guess, nudge=n), Tries.ONCE) for n in (0.7, -0.7)),
+    Rule("other guess", starts.other_guess, Tries.ONCE),
 ]
 
 REFINEMENT = [

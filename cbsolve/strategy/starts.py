@@ -27,6 +27,7 @@ _SIMILAR = 0.03  # constants within this keep the same limits active
 HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
 _NEAR_ENOUGH = 0.01  # a miss from which the problem itself is worth trying
 _OUTGROWN = 100  # times its expected width: a simulated state that goes so far is unstable
+_SHOVE = 0.7  # of each size: takes a guess out of the basin that it has failed in
 _SAME_HORIZON = 0.3  # relative
 
 
@@ -129,16 +130,6 @@ def feasible_point(history: History) -> Plan | None:
     return feasibility_plan(history.opening, history.opening.default, 3)
 
 
-def best_so_far(history: History) -> Plan | None:
-    """Of the starts that had to let others have their turn, the one that came nearest to feasible goes on."""
-    cut = [o for o in history.outcomes if o.attempt.ending == Ending.STUCK]
-    if (best := min(cut, key=lambda outcome: outcome.attempt.excess, default=None)) is None:
-        return None
-    start = best.attempt.iterate.without_duals()
-    approach = Approach(Start.GUIDED, rough=True, early=True)
-    return replace(best.plan, purpose="best start again", meshes=start.meshes, start=start, approach=approach)
-
-
 def finer_mesh(history: History) -> Plan | None:
     opening = history.opening
     return start_from(opening, "finer mesh", opening.default, Start.GUIDED, 4 if opening.steered else 1)
@@ -172,12 +163,12 @@ def shorter_horizon(history: History) -> Plan | None:
     return feasibility_plan(history.opening, guess, 2, hold_times=True) if short < guess.horizon < enough else None
 
 
-def other_guess(history: History, nudge: float) -> Plan | None:
+def other_guess(history: History) -> Plan | None:
     opening, nearest = history.opening, nearest_miss(history)
     if nearest and nearest[0] > FEASIBLE:  # cheaper than a solve that has to find that out
-        guess = nudged(opening.form, opening.default, opening.default_scales, nudge)
-        return feasibility_plan(opening, guess, 2 if nudge > 0 else 6)
-    return start_from(opening, "other guess", opening.default, Start.COLD, 2, nudge)
+        guess = nudged(opening.form, opening.default, opening.default_scales, _SHOVE)
+        return feasibility_plan(opening, guess, 2)
+    return start_from(opening, "other guess", opening.default, Start.COLD, 2, _SHOVE)
 
 
 def hand_over(history: History) -> Plan | None:

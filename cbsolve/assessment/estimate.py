@@ -68,7 +68,11 @@ class PhaseErrors:
         )
 
     def smooth_cost(self, with_loose: bool) -> Array:
-        return np.asarray(self.quadrature + (self.curvature * self.counted(with_loose)).sum(axis=0))
+        """A free switch moves until the integrals' error E pays for it, and dE/dh is about n E/h at degree n."""
+        mesh = self.samples.mesh
+        moving = (mesh.roles[:-1] == Role.SWITCH) | (mesh.roles[1:] == Role.SWITCH)
+        quadrature = self.quadrature * np.where(moving, mesh.degrees, 1)
+        return np.asarray(quadrature + (self.curvature * self.counted(with_loose)).sum(axis=0))
 
 
 @record

@@ -195,10 +195,13 @@ def coarsened(mesh: Mesh, cells: Mask, exact: Mask, rough: Mask) -> Mesh:
 
 
 def _with_stiff_short_arcs(mesh: Mesh) -> Mesh:
-    """A short interior arc starts as a straight line. With more freedom it would imitate its neighbours."""
+    """A short interior arc starts as a straight line. With more freedom it would imitate its neighbours.
+
+    The last keeps its degree: the states may be at rest there, so that nothing else would ask for it for the costates.
+    """
     degrees = mesh.degrees.copy()
     for run in (run for shapes in mesh.shapes.T for run in runs_of(shapes) if run.label == INTERIOR and len(run) == 1):
-        if mesh.widths[run.first] < _SHORT * mesh.duration:
+        if mesh.widths[run.first] < _SHORT * mesh.duration and run.end < len(mesh):
             degrees[run.first] = 3
     return replace(mesh, degrees=degrees)
 

@@ -5,7 +5,18 @@ from dataclasses import replace
 from functools import partial
 
 from cbsolve.assessment.flaws import Flaw
-from cbsolve.strategy import advance, challenges, energy, escapes, events, published, recoveries, repairs, starts
+from cbsolve.strategy import (
+    advance,
+    challenges,
+    energy,
+    escapes,
+    events,
+    published,
+    recount,
+    recoveries,
+    repairs,
+    starts,
+)
 from cbsolve.strategy.failures import is_hopeless
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
@@ -54,6 +65,7 @@ REFINEMENT = [
     Rule("unwind", recoveries.unwind, Tries.WITH_NEW_PLANS),
     Rule(challenges.VALLEY, challenges.lower_valley, Tries.ONCE_A_SOLUTION),
     Rule("leave false minimum", recoveries.leave_false_minimum, Tries.ONCE_A_SOLUTION),
+    Rule(recount.RECOUNT, recount.recount_cycles, Tries.OFTEN),
     Rule("refine", advance.refine, Tries.WITH_NEW_PLANS),
     Rule("without multipliers", recoveries.without_multipliers, Tries.ONCE_A_SOLUTION),
     Rule("step back", recoveries.step_back, Tries.WITH_NEW_PLANS),

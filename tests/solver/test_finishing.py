@@ -7,6 +7,9 @@ import pytest
 from scipy.optimize import linprog
 from solver.support import attempt, solved, switch_times
 
+import cbsolve
+from cbsolve.solver import solve_without
+
 
 def test_a_store_places_all_its_switches_at_once():
     """The tank is never full or empty, so it buys in just the cheaper half of the time, where the price is below 2."""
@@ -116,3 +119,18 @@ def test_a_control_that_would_be_a_kick_is_said_to_be_an_impulse():
     assert "impulse" in solution.message
     assert solution.objective == pytest.approx(1, abs=1e-2)
     assert len(solution.rounds) <= 12
+
+
+def test_a_train_of_cycles_gets_the_count_that_pays_most():
+    """A stiffening spring is pumped with the sign of its speed. Each count of swings is an optimum of its own."""
+    text = """
+        time: {final: 40}
+        states: {x: {initial: 1}, v: {initial: 0}}
+        controls: {u: {min: -1, max: 1}}
+        dynamics: {x: v, v: u - x^3 - 0.8*v}
+        maximize: integral(v^2)"""
+    first, _ = solve_without(["recount cycles"], cbsolve.loads(text))
+    best = solved(text)
+    assert first.status == "optimal"
+    assert len(best.switches) > len(first.switches)
+    assert best.objective > 1.0005 * first.objective

@@ -18,6 +18,8 @@ _LEANING_MARGIN = 0.2  # of the span
 _COARSEST, _ALWAYS_FINE = 30, 1e-5
 # A short arc is worth having at far less than the tolerance, for its switch times; but not below the noise.
 _LEAST_GAIN, _QUADRATURE_NOISE = 3e-3, 0.1
+# More doubts than this would double the mesh with their windows, so together they must promise this of the tolerance.
+_MOST_FAINT, _FAINT = 6, 0.5
 _SWITCH_CELLS, _AROUND = 3, 7  # a switch spoils at most so many cells among so many; more are an interior arc
 _APART = 0.2  # of a stretch: a knot that is nearer to its end will do
 _LEANING_FACTOR = 10  # a hull's multipliers overstate what a pinned arc would gain
@@ -74,7 +76,9 @@ def doubted_spans(now: Situation) -> list[Doubt]:
     least = max(_LEAST_GAIN * now.tolerance, _QUADRATURE_NOISE * now.estimate.quadrature) * now.attempt.size.reference
     doubts = wrong_pins(now.mesh, now.assessment.gaps[now.model.index]) if now.mesh.pinned.any() else ()
     pins = [doubt for doubt in doubts if doubt.gain > least]
-    return pins if now.settled else [*pins, *_leaning_arcs(now, _LEANING_FACTOR * least)]
+    leaning = [] if now.settled else list(_leaning_arcs(now, _LEANING_FACTOR * least))
+    faint = len(pins) > _MOST_FAINT and sum(doubt.gain for doubt in pins) < _FAINT * now.assessment.allowed
+    return leaning if faint else [*pins, *leaning]
 
 
 def knots_for_gains(mesh: Mesh, gap: PhaseGap, allowed: float) -> list[float]:

@@ -72,7 +72,7 @@ def _ceiling(values: Array, inner: Mask, tolerance: float) -> Array:
     seen, ends = values[..., :-2], values[..., -2:]
     # What a single sample sees is luck, which the gap's own samples need not have.
     known = np.minimum(seen[..., ::2].max(axis=2), seen[..., 1::2].max(axis=2))
-    middle = np.median(seen, axis=2, keepdims=True)
+    middle = seen.mean(axis=2, keepdims=True)
     followed = seen[..., [0, -1]] - middle > _FOLLOWED * (ends - middle)
     known = np.maximum(known, np.where(followed, ends, -np.inf).max(axis=2))
     beside = np.pad(known, ((0, 0), (1, 1)), constant_values=-np.inf)

@@ -22,6 +22,7 @@ from cbsolve.transcription.scaling import Scales, fractions_of
 
 _PIECES = 120  # of a guess: several for each node of the first mesh
 _NEWTON_STEPS, _SETTLED = 12, 1e-6  # at most, and the relative change at which they have converged
+_PROBES = np.array([0.2, 0.5, 0.9])  # of a phase, placed so that no symmetry makes them alike
 _GUESSED = 0.1  # of the nudge, for a variable that the file has a guess for
 NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
 _GOLDEN_ANGLE = 2.4  # between the nudges of two variables, so that no two are alike
@@ -285,7 +286,7 @@ def at_least_effort(form: Formulation, guess: Iterate) -> Iterate:
         count, rates = len(model.states), model.rates
         unplaced = np.array([c.bounds.is_free and not (c.guess or c.algebraic) for c in model.controls], dtype=bool)
         if model.integrands and unplaced.any():
-            x = guess.inputs_at_times(model, np.quantile(phase.mesh.knots, [0.2, 0.5, 0.9]))
+            x = guess.inputs_at_times(model, phase.mesh.knots[0] + phase.mesh.duration * _PROBES)
             weights = np.zeros((rates.output_count, x.shape[1]))
             weights[count : count + len(model.integrands)] = 1.0
             (outputs, inputs), (rows, columns) = rates.jacobian_pattern, rates.hessian_pattern

@@ -17,24 +17,33 @@ _EVEN = 0.3  # of the usual period: how far a cycle's length may differ
 def train_of(samples: PhaseSamples) -> tuple[Indices, int] | None:
     """The switches at which the cycles start, and the cycle that comes nearest to closing.
 
-    Rates are compared, since a state may count up. A linear model has one optimum, and a timed one has no free period.
+    Rates are compared, since a state may count up. Linear or timed dynamics dictate the period.
     """
     model, mesh = samples.model, samples.mesh
     (switches,) = np.nonzero(mesh.roles == Role.SWITCH)
-    if len(switches) <= _FEWEST_CYCLES or not len(model.rates.hessian_pattern[0]) or TIME in ordered(model.roots):
+    if len(switches) <= _FEWEST_CYCLES or _is_linear(samples) or TIME in ordered(model.roots):
         return None
     rates, trains = samples.rates[: len(model.states)], []
     ranges = np.maximum(np.ptp(rates, axis=(1, 2)), np.finfo(float).tiny)
-    _, kinds = np.unique(np.hstack([mesh.shapes[switches - 1], mesh.shapes[switches]]), axis=0, return_inverse=True)
-    for starts in (switches[kinds == kind] for kind in set(kinds.tolist())):
+    by_kind: dict[bytes, list[int]] = {}
+    for knot in switches.tolist():
+        by_kind.setdefault(mesh.shapes[knot - 1 : knot + 1].tobytes(), []).append(knot)
+    for starts in map(np.array, by_kind.values()):
         if len(starts) <= _FEWEST_CYCLES or Role.MARK in mesh.roles[starts[0] : starts[-1]]:
             continue
         periods = np.diff(mesh.knots[starts])
         misses = (np.abs(np.diff(rates[:, starts, 0])) / ranges[:, None]).max(axis=0)
-        misses[np.abs(periods - np.median(periods)) > _EVEN * np.median(periods)] = np.inf
+        usual = np.sort(periods)[len(periods) // 2]
+        misses[np.abs(periods - usual) > _EVEN * usual] = np.inf
         if np.isfinite(misses).sum() >= _FEWEST_CYCLES and misses.min() < _ALIKE:
             trains.append((starts, int(misses.argmin())))
     return max(trains, key=lambda train: len(train[0]), default=None)
+
+
+def _is_linear(samples: PhaseSamples) -> bool:
+    model, (outputs, inputs) = samples.model, samples.model.rates.jacobian_pattern
+    of_dynamics = (outputs < len(model.states)) & (inputs < len(model.variables))
+    return not np.ptp(samples.slopes[of_dynamics], axis=(1, 2)).any()
 
 
 def recounted(phase: PhaseIterate, starts: Indices, cycle: int, more: bool) -> PhaseIterate:

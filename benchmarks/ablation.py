@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cbsolve
+from benchmarks.harness import PROBLEMS, ROOT
 from cbsolve.model.monitor import Monitor
 from cbsolve.solver import solve_without
 from cbsolve.strategy.rules import REFINEMENT, REPAIRS, STARTS
 
-ROOT = Path(__file__).parents[1]
-FOLDERS = [ROOT / "problems", ROOT / "tests" / "solver" / "problems"]
+FOLDERS = [PROBLEMS, ROOT / "tests" / "solver" / "problems"]
 _SAME = 1e-5  # relative: ten times the tolerance, since both runs may be off by it
 _PATIENCE, _LEAST_LIMIT = 3, 3.0  # without a rule: times the CPU seconds with it, and seconds at least
 

@@ -19,6 +19,7 @@ from cbsolve.model.interruption import Stopped, stopping_when
 from cbsolve.model.problem import Problem
 from cbsolve.model.solution import ErrorEstimate, PhaseFindings, Solution, Status, stated_findings
 from cbsolve.model.trajectory import Trajectory
+from cbsolve.model.wording import some_of
 from cbsolve.reductions.rewrite import HIDDEN
 from cbsolve.strategy.budget import Cut, RunBudget
 from cbsolve.strategy.history import History
@@ -35,7 +36,6 @@ from cbsolve.verification.simulation import drift_warnings, simulate
 
 _UNSTEADY_HAMILTONIAN = 1e-2  # of its terms: far more than any mesh that meets a tolerance explains
 _HAMILTONIAN_DEGREE = 12  # at most; a fit of higher degree loses digits
-_MOST_NAMES = 5  # in one warning; a matrix of constants has thousands
 _NOTHING = 1e-6  # of the objective, and of a table's range: terms and excursions below it are rounding
 
 
@@ -177,9 +177,8 @@ def _checked_solution(history: History, ruling: Ruling, budget: RunBudget) -> So
 
 
 def _no_sensitivity(names: list[str]) -> str:
-    listed = ", ".join(names[:_MOST_NAMES]) + (f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES))
     return (
-        f"No sensitivity is given for {listed}: active constraints repeat each other, "
+        f"No sensitivity is given for {some_of(names)}: active constraints repeat each other, "
         "so their multipliers, and perhaps the costates, are one choice among many."
     )
 

@@ -47,8 +47,11 @@ class Assessment:
     @cached_property
     def accurate(self) -> bool:
         """Whether the mesh's own error is within the tolerance. A survey only shows the way to the switches."""
-        surveying = any((mesh.shapes == Shape.CONSTANT).any() for mesh in self.attempt.iterate.meshes)
-        return self.error <= self.tolerance and self.attempt.converged and self.keeps_limits and not surveying
+        return self.error <= self.tolerance and self.attempt.converged and self.keeps_limits and not self.is_survey
+
+    @property
+    def is_survey(self) -> bool:
+        return any((mesh.shapes == Shape.CONSTANT).any() for mesh in self.attempt.iterate.meshes)
 
     @property
     def keeps_limits(self) -> bool:

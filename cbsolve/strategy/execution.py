@@ -117,8 +117,10 @@ def _has_settled(history: History, new: Assessment) -> bool:
     """Once the objective stands still, controls that it barely determines are refined no further."""
     near = _AGREEMENT * new.allowed
     agreeing = sum(abs(new.attempt.objective - old.attempt.objective) < near for old in history.predecessors)
-    if agreeing >= _AGREEING_ROUNDS or (old := history.current) is None:
-        return agreeing >= _AGREEING_ROUNDS
+    if agreeing >= _AGREEING_ROUNDS:
+        return True
+    if (old := history.current) is None:
+        return False
     # Sooner, if a finer mesh has neither moved the objective by more than its error nor pinned those controls down.
     still = abs(gain(old, new)) < new.tolerance + old.estimate.quadrature < _NEARLY_THERE * new.tolerance
     return still and new.attempt.converged and (new.error > _CONVERGING * old.error or not old.estimate.with_loose)

@@ -7,13 +7,13 @@ from cbsolve.assessment.impulse import impulse
 from cbsolve.model.components import declared
 from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator
+from cbsolve.model.wording import some_of
 from cbsolve.nlp.interface import Ending
 from cbsolve.strategy.feasibility import FEASIBLE, nearest_miss
 from cbsolve.strategy.history import History, Solve
 from cbsolve.verification import diagnosis
 
 _RUNAWAYS = 2  # starts that must run away before the rest are spared
-_MOST_NAMES = 5  # in one piece of advice
 
 Evidence = tuple[Solve, str]
 
@@ -94,12 +94,7 @@ def _advice(problem: Problem) -> str:
     spans = [problem.boundaries[-1], problem.duration, problem.phases[-1].duration]
     wishes = ["a `guess` for the final time"] * all(span.guess is None and not span.is_fixed for span in spans)
     if unguessed := [name for name, spec in states.items() if spec.guess is None]:
-        wishes.append(f"a `guess` for {_some(unguessed)}")
+        wishes.append(f"a `guess` for {some_of(unguessed)}")
     if unbounded := [name for name, spec in controls.items() if spec.bounds.is_free and not spec.algebraic]:
-        wishes.append(f"a `min` and `max` for {_some(unbounded)}")
+        wishes.append(f"a `min` and `max` for {some_of(unbounded)}")
     return f"What may help: {'; '.join(wishes or ['a `guess` nearer to the solution'])}; or --starts 8."
-
-
-def _some(names: list[str]) -> str:
-    rest = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + f" and {rest} more" * (rest > 0)

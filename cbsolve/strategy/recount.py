@@ -7,7 +7,6 @@ from cbsolve.nlp.interface import Start
 from cbsolve.strategy.advance import onward
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.transcription.mesh import Shape
 
 RECOUNT, _FEWER, _MORE = "recount cycles", "one cycle fewer", "one cycle more"
 _ITERATIONS = 80  # a better count is found within these; a period that the dynamics dictate resists for hundreds
@@ -19,8 +18,7 @@ def recount_cycles(history: History) -> Plan | None:
     if (current := history.current) is None or history.setback or not current.attempt.converged:
         return None
     iterate = current.attempt.iterate
-    surveying = any((mesh.shapes == Shape.CONSTANT).any() for mesh in iterate.meshes)
-    if surveying or max(current.estimate.dynamics, current.estimate.quadrature) > _COMPARABLE:
+    if current.is_survey or max(current.estimate.dynamics, current.estimate.quadrature) > _COMPARABLE:
         return None
     if not (purpose := _next_trial(history)):
         return None

@@ -18,6 +18,7 @@ from cbsolve.transcription.formulation import Formulation, PhaseModel
 from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
 from cbsolve.transcription.marks import timeless
 from cbsolve.transcription.mesh import Mesh
+from cbsolve.transcription.response import GOLDEN_ANGLE
 from cbsolve.transcription.scaling import Scales, fractions_of
 
 _PIECES = 120  # of a guess: several for each node of the first mesh
@@ -25,7 +26,6 @@ _NEWTON_STEPS, _SETTLED = 12, 1e-6  # at most, and the relative change at which 
 _PROBES = np.array([0.2, 0.5, 0.9])  # of a phase, placed so that no symmetry makes them alike
 _GUESSED = 0.1  # of the nudge, for a variable that the file has a guess for
 NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
-_GOLDEN_ANGLE = 2.4  # between the nudges of two variables, so that no two are alike
 _NARROW, _WIDEST = 10, 1000  # ratios of a duration's bounds: up to the first the mean is fair, then the geometric one
 
 
@@ -261,7 +261,7 @@ def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = NUDG
 def _waves(s: Array, count: int) -> Array:
     """So many different ones, each between 0.5 and 1.5."""
     order = np.arange(count)
-    return np.asarray(1 + 0.5 * np.sin(_GOLDEN_ANGLE * order + (1 + order % 3) * s))
+    return np.asarray(1 + 0.5 * np.sin(GOLDEN_ANGLE * order + (1 + order % 3) * s))
 
 
 def _inwards(bounds: Interval) -> float:
@@ -272,7 +272,7 @@ def _nudged_parameters(problem: Problem, values: Mapping[str, float], scales: Sc
     moved = dict(values)
     for order, (name, spec) in enumerate(problem.parameters.items()):
         if values[name] == 0:
-            moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(_GOLDEN_ANGLE * order))
+            moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(GOLDEN_ANGLE * order))
     return moved
 
 

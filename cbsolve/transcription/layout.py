@@ -75,7 +75,7 @@ def fitted(curve: Curve, mesh: Mesh, packing: Packing, rule: Callable[[int], Arr
             exact = polynomial.fit_matrix(count - 1, rule(count)) @ values
             # Across a jump or corner interpolation swings wildly, and the curve's own values are the better start.
             tame = np.ptp(exact, axis=1, keepdims=True) <= 4 * np.ptp(values, axis=1, keepdims=True)
-            first, last = locate(curve.knots, starts + widths * np.array([1e-9, 1 - 1e-9]))[0].T
+            first, last = locate(curve.knots, starts + widths * np.array([INSIDE, 1 - INSIDE]))[0].T
             points = np.where(tame | (first == last)[:, None, None], exact, points)
         result[:, packing.positions(segments)] = np.moveaxis(points, -1, 0)
     return result

@@ -23,7 +23,7 @@ _FREQUENCY = 1.2 + 2.0j
 _POINTS, _POINTS_IF_LARGE, _LARGE = 8, 2, 40  # at which the model is linearised; and the states that make it large
 _SAMPLES, _SAMPLES_WITH_TIME = 16, 2000  # of the rates; explicit time may hold a short pulse
 _WAVE = 0.5  # of its width: how far a variable that the guess holds still is moved
-_GOLDEN_ANGLE = 2.4  # between the waves of two variables, so that no two are alike
+GOLDEN_ANGLE = 2.4  # between the waves of two variables, so that no two are alike
 
 
 @record
@@ -50,7 +50,7 @@ class Linearisation:
         angles = np.arange(count) * _SAMPLES / count
         for i, (spec, row) in enumerate(zip(model.variables, x, strict=False)):
             if (width := self.widths.get(spec.name, 0.0)) and np.ptp(row) < np.finfo(np.float32).eps * width:
-                row[:] = np.clip(row + _WAVE * width * np.cos(_GOLDEN_ANGLE * i + angles), *model.bounds[i])
+                row[:] = np.clip(row + _WAVE * width * np.cos(GOLDEN_ANGLE * i + angles), *model.bounds[i])
         return Elimination(model).solved(x)
 
     @cached_property

@@ -43,11 +43,9 @@ class Doubt:
 def wrong_pins(mesh: Mesh, gap: PhaseGap) -> Iterator[Doubt]:
     """Where a control is pinned to a bound although the Hamiltonian is lower elsewhere."""
     for control, gains in enumerate(gap.gains * mesh.pinned[gap.segment].T):
-        for run in (
-            (run for run in runs_of((gains > 0) * mesh.shapes[gap.segment, control]) if run.label)
-            if gains.any()
-            else ()
-        ):
+        if not gains.any():
+            continue
+        for run in (run for run in runs_of((gains > 0) * mesh.shapes[gap.segment, control]) if run.label):
             start, end = gap.edges[[run.first, run.end]].tolist()
             margin = max(end - start, _SHORTEST * mesh.duration)
             cells = slice(run.first, run.end)

@@ -62,7 +62,7 @@ def _side_by_side(phase: PhaseCurves, curves: Mapping[str, Curve], wanted: Itera
 def _with_equations(model: PhaseModel, iterate: Iterate) -> PhaseIterate:
     """The multipliers of the equations are not saved. They make H stationary in the algebraic unknowns."""
     phase, elimination = iterate.phases[model.index], Elimination(model)
-    if not elimination.unknowns or phase.duals is None:
+    if not (model.equations and elimination.unknowns) or phase.duals is None:
         return phase
     mesh, degree = phase.mesh, int(phase.mesh.degrees.max())
     s = nodes.gauss(degree + 1)[0]

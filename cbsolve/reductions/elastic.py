@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cbsolve.model.expression import ZERO, Expr, node, number, parameter, variable, variables_in
+from cbsolve.model.expression import ZERO, Expr, boundary, node, number, parameter, variable, variables_in
 from cbsolve.model.problem import FREE, Comparison, Constraint, Formula, Interval, Phase, Problem, Quantity, Variable
-from cbsolve.model.trajectory import Evaluator
+from cbsolve.model.trajectory import Evaluator, Trajectory
 from cbsolve.record import record
 from cbsolve.reductions.rewrite import HIDDEN
 
@@ -96,3 +96,28 @@ def elastic(problem: Problem, guess: Evaluator, scales: Mapping[str, float]) -> 
         constants={**problem.constants, **{(give.name, None): Quantity.of(give.size) for give in gives}},
     )
     return soft, gives
+
+
+def tethered(soft: Problem, guess: Trajectory, scales: Mapping[str, float], weight: float) -> Problem:
+    """With a cost on how far the controls, parameters and times are from a guess: `weight` for a width's distance."""
+    constants = dict(soft.constants)
+
+    def distance(subject: Expr, centre: float, width: float) -> Expr:
+        keys = [(f"{HIDDEN}tether {len(constants) + i}", None) for i in range(2)]
+        constants.update(zip(keys, map(Quantity.of, (centre, weight / width**2)), strict=True))
+        return node("pow", subject - node("constant", value=keys[0]), number(2)) * node("constant", value=keys[1])
+
+    times, cost = guess.boundaries.tolist(), soft.objective.expr
+    horizon = times[-1] - times[0]
+    for index, (phase, curves) in enumerate(zip(soft.phases, guess.phases, strict=True)):
+        efforts = [
+            distance(variable(name), float(curves.controls[name].uniform.mean()), scales[name] * math.sqrt(horizon))
+            for name, spec in phase.controls.items()
+            if not (spec.algebraic or spec.bounds.is_fixed)
+        ]
+        cost += node("integral", sum(efforts, ZERO), value=index) if efforts else ZERO
+    for index, bounds in enumerate(soft.boundaries):
+        cost += ZERO if bounds.is_fixed else distance(boundary(index), times[index], horizon)
+    for name, value in guess.parameters.items():
+        cost += distance(parameter(name), value, scales[name])
+    return replace(soft, objective=Formula(cost), constants=constants)

@@ -17,7 +17,7 @@ from cbsolve.transcription.iterate import Iterate
 
 FEASIBLE = 1e-4  # the relative miss below which a search has succeeded
 _KEPT_DYNAMICS = 1e-6  # the violation of the rows up to which a miss is one of real trajectories
-_FIRST_GIVE = 0.1  # off zero, where the cost has no slope
+FIRST_GIVE = 0.1  # off zero, where the cost has no slope
 
 
 def feasibility_plan(opening: Opening, guess: Iterate, fineness: int, hold_times: bool = False) -> Plan:
@@ -29,7 +29,7 @@ def feasibility_plan(opening: Opening, guess: Iterate, fineness: int, hold_times
     if hold_times:
         problem = replace(problem, boundaries=tuple(Interval.fixed_at(Quantity.of(t)) for t in start.boundaries))
         purpose += f" within a time of {start.horizon:.3g}"
-    soft, parameters = Formulation(problem), {**trajectory.parameters, **{give.name: _FIRST_GIVE for give in gives}}
+    soft, parameters = Formulation(problem), {**trajectory.parameters, **{give.name: FIRST_GIVE for give in gives}}
     start = first_iterate(soft, replace(trajectory, parameters=parameters))
     meshes, approach = first_meshes(soft, start, fineness), Approach(Start.COLD)
     plan = Plan(purpose, Aim.PREPARE, soft, meshes, start, first_scales(soft, start), approach)
@@ -44,13 +44,14 @@ def miss(outcome: Solve) -> float | None:
 
 
 def nearest_miss(history: History) -> tuple[float, Solve] | None:
-    """The best of the searches that succeeded, or that converged with the times as free as the problem has them."""
+    """The best of the searches that succeeded, or that converged with all as free as the problem has it."""
+
+    def is_free(plan: Plan) -> bool:
+        return not plan.tether and plan.form.original.boundaries == history.problem.boundaries
+
     found = [
         (size, outcome)
         for outcome in history.outcomes
-        if (size := miss(outcome)) is not None
-        and (
-            size < FEASIBLE or (outcome.solved and outcome.plan.form.original.boundaries == history.problem.boundaries)
-        )
+        if (size := miss(outcome)) is not None and (size < FEASIBLE or (outcome.solved and is_free(outcome.plan)))
     ]
     return min(found, key=lambda pair: pair[0], default=None)

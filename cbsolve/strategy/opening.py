@@ -13,10 +13,11 @@ from cbsolve.record import record
 from cbsolve.strategy.stage import Stage
 from cbsolve.transcription.first_scales import first_scales, time_needed
 from cbsolve.transcription.formulation import Formulation
-from cbsolve.transcription.guess import at_least_effort, consistent, first_iterate, unaided_iterate
+from cbsolve.transcription.guess import consistent, first_iterate, unaided_iterate
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout, rolled_out
 from cbsolve.transcription.scaling import Scales
+from cbsolve.transcription.targets import at_least_effort
 
 _OTHER_HORIZON = 10  # times the one that the scales were made for
 

@@ -49,6 +49,7 @@ class Plan:
     memory: Memory | None = None  # None keeps that of the last plan
     changes: frozenset[str] = frozenset()  # to the structure of the current solution
     gives: tuple[Give, ...] | None = None  # what a search for a feasible point may miss
+    tether: float = 0.0  # the weight with which such a search is held to its first guess
     holds_times: bool = False  # at those of its start, although they are free
     repaired: tuple[Flaw, ...] = ()  # by solving again within the same round
     opening: Opening | None = None  # another, with which all begins again

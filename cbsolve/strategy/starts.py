@@ -18,16 +18,20 @@ from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.transcription.guess import NUDGE, first_iterate, fitting_boundaries, nudged
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout
-from cbsolve.transcription.scaling import extents
+from cbsolve.transcription.scaling import extents, fractions_of
+from cbsolve.transcription.steering import steered_along
+from cbsolve.transcription.targets import on_target
 
 COARSE, SIMULATED = "coarse mesh", "simulated guess"
 _GUESSED, _LINES = "the file's guess", "straight lines"
 _FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve first saves time
 _SIMILAR = 0.03  # constants within this keep the same limits active
 HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
-_NEAR_ENOUGH = 0.01  # a miss from which the problem itself is worth trying
+_NEAR_ENOUGH = 0.02  # a miss from which the problem itself is worth trying
 _OUTGROWN = 100  # times its expected width: a simulated state that goes so far is unstable
 _SHOVE = 0.7  # of each size: takes a guess out of the basin that it has failed in
+_SWINGS = 4  # times its range: a state that goes so far has been to and fro twice
+_TO_TARGET = 200  # iterations; where the controls are strong enough to hold the target, tens will do
 _SAME_HORIZON = 0.3  # relative
 
 
@@ -87,11 +91,17 @@ def straight_lines(history: History) -> Plan | None:
     )
 
 
+def steered_lines(history: History) -> Plan | None:
+    """Controls in the middle of their bounds, or at zero, may be decades from what the straight lines call for."""
+    opening = history.opening
+    guess = steered_along(opening.form, opening.default, opening.default_scales)
+    return start_from(opening, "controls that follow the guess", guess, Start.GUIDED) if guess else None
+
+
 def feasibility_first(history: History) -> Plan | None:
     opening = history.opening
-    if not history.outcomes or history.last.attempt.ending != Ending.DIVERGED:
-        return None
-    if history.last.plan.purpose not in (_GUESSED, _LINES):
+    first = [outcome for outcome in history.outcomes if outcome.plan.purpose in (_GUESSED, _LINES)]
+    if not first or first[-1].attempt.ending != Ending.DIVERGED:
         return None
     return start_from(opening, "constraints before cost", opening.default, Start.RESTORING)
 
@@ -103,15 +113,41 @@ def simulated_guess(history: History) -> Plan | None:
     return _from_rollout(opening, SIMULATED, opening.simulation, Start.GUIDED) if opening.simulation else None
 
 
-def simulation_first(history: History) -> Plan | None:
+def _has_aims(opening: Opening) -> bool:
     """With no end to aim at and no guess for the states, a simulation is feasible but for the limits on the way."""
-    opening, problem = history.opening, history.opening.form.problem
+    problem = opening.form.problem
     states = [state for phase in problem.phases for state in phase.states.values()]
     tied = any(len(model.equalities) > len(model.equations) for model in opening.form.models)
-    aims = tied or problem.constraints or any(state.guess or not state.final.is_free for state in states)
-    if opening.steered and (aims or opening.simulation is None or _runs_wild(opening, opening.simulation.guess)):
+    return bool(tied or problem.constraints or any(state.guess or not state.final.is_free for state in states))
+
+
+def simulation_first(history: History) -> Plan | None:
+    opening = history.opening
+    if opening.steered and (
+        _has_aims(opening) or opening.simulation is None or _runs_wild(opening, opening.simulation.guess)
+    ):
         return None
     return simulated_guess(history)
+
+
+def targets_first(history: History) -> Plan | None:
+    """Each number of swings that an oscillator is left to make is a local optimum, and the solver keeps its start's."""
+    opening, form = history.opening, history.opening.form
+    if not opening.steered or _has_aims(opening) or not (motion := opening.simulation) or not _swings(motion.guess):
+        return None
+    if (guess := on_target(form, opening.default)) is None:
+        return None
+    scales = opening.scales(motion.guess)
+    start = nudged(form, guess, scales)
+    steps = [np.linspace(0, 1, len(own)) for own in motion.steps]  # as many, but the bursts will be elsewhere
+    approach = Approach(Start.GUIDED, early=True, iterations=_TO_TARGET)
+    return Plan("states on target", Aim.BEGIN, form, first_meshes(form, start, None, steps), start, scales, approach)
+
+
+def _swings(motion: Iterate) -> bool:
+    ranges = np.concatenate([np.ptp(phase.states.uniform, axis=(0, 1)) for phase in motion.phases])
+    ways = np.concatenate([np.abs(np.diff(phase.states.uniform, axis=1)).sum(axis=(0, 1)) for phase in motion.phases])
+    return bool((ways > _SWINGS * ranges).any())
 
 
 def _runs_wild(opening: Opening, simulated: Iterate) -> bool:
@@ -181,7 +217,9 @@ def hand_over(history: History) -> Plan | None:
     opening, attempt, size = history.opening, last.attempt, miss(last)
     if size is not None and size < _NEAR_ENOUGH:
         guess = first_iterate(opening.form, attempt.iterate.trajectory(attempt.form.problem, opening.form.original))
-        return start_from(opening, "feasible guess", guess, Start.GUIDED, 1, HAIR)
+        plan = start_from(opening, "feasible guess", guess, Start.GUIDED, 1, HAIR)
+        steps = list(map(fractions_of, attempt.iterate.meshes)) if last.plan.tether else None
+        return replace(plan, meshes=first_meshes(opening.form, plan.start, 1, steps))
     if attempt.form is not opening.form or not last.solved:
         return None
     if last.plan.purpose == COARSE and not Assessment(attempt, estimate_errors(attempt)).trusted:

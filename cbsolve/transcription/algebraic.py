@@ -1,4 +1,4 @@
-"""A phase's algebraic unknowns as functions of the rest, for the guesses that the solver starts from."""
+"""The variables that a phase's equalities determine, as functions of the rest, for the solver's first guesses."""
 
 import numpy as np
 
@@ -15,10 +15,8 @@ class Elimination:
 
     def __init__(self, model: PhaseModel) -> None:
         self._model, first = model, len(model.states) + len(model.integrands)
-        self.unknowns = [i for i, spec in enumerate(model.variables) if spec.algebraic and i >= len(model.states)]
-        self._rows = [first + i for i, row in enumerate(model.equalities) if row in model.equations]
-        if len(self._rows) != len(self.unknowns):  # one with a rate has become a state
-            self.unknowns, self._rows = [], []
+        self.unknowns, rows = model.determined
+        self._rows = [first + model.equalities.index(row) for row in rows]
 
     def solved(self, start: Array) -> Array:
         """By Newton's method. A point at which that fails stays as it is."""
@@ -34,7 +32,7 @@ class Elimination:
             step = _divided(self._slopes(x)[:, self._rows][..., self.unknowns], misses[..., None])[..., 0]
             x[self.unknowns] = np.clip(own - step, *bounds).T
             moving = np.abs(x[self.unknowns].T - own).max(axis=1) > _SETTLED * np.abs(own).max(axis=1)
-            if self._model.followers or not moving.any():  # followers enter linearly
+            if len(self._model.followers) == len(self.unknowns) or not moving.any():  # followers enter linearly
                 return np.where(np.isfinite(step).all(axis=1), x, start)
         return np.where(~moving & np.isfinite(step).all(axis=1), x, start)
 

@@ -31,7 +31,9 @@ def first_scales(form: Formulation, guess: Iterate, aided: bool = True) -> Scale
     known |= {spec.name: spec.scale for spec in specs if spec.scale}
     boxes = {s.name: width for s in specs if 0 < (width := s.bounds.upper.value - s.bounds.lower.value) < math.inf}
     # Algebraic unknowns follow the others, so they come last.
-    algebraic = {spec.name for spec in all_variables(form) if spec.algebraic and not (aided and spec.scale)}
+    following = [model.variables[i] for model in form.models for i in model.determined[0]]
+    following += [spec for spec in all_variables(form) if spec.algebraic]
+    algebraic = {spec.name for spec in following if not (aided and spec.scale)}
     known = dict.fromkeys(algebraic, 0.0) | known
     while len(known) < len(seen):
         known |= next(filter(None, _Inference(form, guess, known, boxes).findings(centres)))
@@ -71,9 +73,9 @@ class _Inference:
             drift, gains = phase.responses(self.guess.horizon or 1.0, widths > 0)
             needs = (np.maximum(widths[widths > 0], drift)[:, None] / gains).min(axis=0, initial=math.inf)
             needs[: len(widths)][needs[: len(widths)] > _CANCELLED * widths.max()] = math.inf
-            for name, size in zip(phase.names, needs.tolist(), strict=True):
+            for position, (name, size) in enumerate(zip(phase.names, needs.tolist(), strict=True)):
                 if name and name not in self.known and 0 < size < found.get(name, math.inf):
-                    found[name] = size
+                    found[name] = phase.within_reason(position, size)
         return found | {n: self.boxes[n] for n, size in found.items() if self.boxes.get(n, math.inf) < _MODEST * size}
 
     def _reached(self) -> Widths:
@@ -86,8 +88,9 @@ class _Inference:
             reach = drift + gains @ [_USED * self.known.get(name or "", 0.0) for name in phase.names]
             for name, size in zip(unknown, reach.tolist(), strict=True):
                 if found.get(name, 0.0) < size < math.inf:
-                    found[name] = min(size, self.boxes.get(name, math.inf))
-        return found
+                    found[name] = size
+        # A state that its bounds hold back carries the others less far, so those have to wait.
+        return {name: self.boxes[name] for name, size in found.items() if size > self.boxes.get(name, size)} or found
 
     def _wanted(self) -> Widths:
         pairs = (zip(phase.names, phase.cost_distances().tolist(), strict=True) for phase in self._phases)

@@ -166,6 +166,20 @@ class PhaseModel:
         return frozenset(() if is_curved else unknowns)
 
     @cached_property
+    def determined(self) -> tuple[list[int], list[PathRow]]:
+        """The positions of the variables that equalities leave no choice, and those equalities.
+
+        They are the algebraic unknowns; and the controls in the other equalities too, if there are as many of those.
+        """
+        controls = [(i, spec) for i, spec in enumerate(self.variables) if i >= len(self.states)]
+        rows = [row for row in self.equalities if row.has_controls]
+        named = {name for row in rows if row not in self.equations for name in row.variables}
+        tied = [i for i, spec in controls if spec.algebraic or (spec.name in named and not spec.bounds.is_fixed)]
+        algebraic = [i for i, spec in controls if spec.algebraic]  # one with a rate has become a state
+        choices = (tied, rows), (algebraic, [row for row in self.equalities if row in self.equations])
+        return next(((unknowns, own) for unknowns, own in choices if len(unknowns) == len(own)), ([], []))
+
+    @cached_property
     def ties(self) -> list[PathRow]:
         """The equalities that leave the controls less freedom."""
         return [row for row in self.equalities if not (self.followers and row in self.equations)]

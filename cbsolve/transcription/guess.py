@@ -14,7 +14,7 @@ from cbsolve.model.problem import FREE, Formula, Interval, Problem, Variable
 from cbsolve.model.trajectory import Evaluator, PhaseCurves, Trajectory
 from cbsolve.reductions.rewrite import RATE
 from cbsolve.transcription.algebraic import Elimination
-from cbsolve.transcription.formulation import Formulation, PhaseModel
+from cbsolve.transcription.formulation import Formulation
 from cbsolve.transcription.iterate import Iterate, PhaseIterate, values_on_inputs
 from cbsolve.transcription.marks import timeless
 from cbsolve.transcription.mesh import Mesh
@@ -22,8 +22,6 @@ from cbsolve.transcription.response import GOLDEN_ANGLE
 from cbsolve.transcription.scaling import Scales, fractions_of
 
 _PIECES = 120  # of a guess: several for each node of the first mesh
-_NEWTON_STEPS, _SETTLED = 12, 1e-6  # at most, and the relative change at which they have converged
-_PROBES = np.array([0.2, 0.5, 0.9])  # of a phase, placed so that no symmetry makes them alike
 _GUESSED = 0.1  # of the nudge, for a variable that the file has a guess for
 NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
 _NARROW, _WIDEST = 10, 1000  # ratios of a duration's bounds: up to the first the mean is fair, then the geometric one
@@ -213,31 +211,12 @@ def consistent(form: Formulation, guess: Iterate) -> Iterate:
     """The guess, a polyline, with the controls that path equalities determine solved from them where that succeeds."""
     phases = []
     for model, phase in zip(form.models, guess.phases, strict=True):
-        tied = [i for i, v in enumerate(model.variables) if any(v.name in row.variables for row in model.equalities)]
-        tied = [i for i in tied if i >= len(model.states) and not model.variables[i].bounds.is_fixed]
-        if (determined := 0 < len(tied) <= len(model.equalities)) or model.equations:
-            x = Elimination(model).solved(guess.inputs_on_segments(model, np.array([0.0, 1.0])))
-            x = _solved_for(model, x, tied) if determined else x
+        if (elimination := Elimination(model)).unknowns:
+            x = elimination.solved(guess.inputs_on_segments(model, np.array([0.0, 1.0])))
             values = x[len(model.states) : len(model.variables)].T.reshape(phase.controls.uniform.shape)
             phase = replace(phase, controls=Curve(phase.mesh.knots, values))
         phases.append(phase)
     return replace(guess, phases=tuple(phases))
-
-
-def _solved_for(model: PhaseModel, start: Array, unknowns: list[int]) -> Array:
-    """By Gauss-Newton steps at all points at once."""
-    x, first = start.copy(), len(model.states) + len(model.integrands)
-    slopes = np.zeros((x.shape[1], model.rates.output_count, len(x)))
-    for _ in range(_NEWTON_STEPS):
-        slopes[:, *model.rates.jacobian_pattern] = model.rates.jacobian(x).T
-        matrix, misses = slopes[:, first:, unknowns], model.rates.values(x)[first:].T
-        if not (np.isfinite(matrix).all() and np.isfinite(misses).all()):
-            break
-        moved = np.clip(x[unknowns].T - (np.linalg.pinv(matrix) @ misses[..., None])[..., 0], *model.bounds[unknowns].T)
-        if np.allclose(moved, x[unknowns].T, rtol=_SETTLED, atol=_SETTLED * np.abs(moved).max()):
-            return x
-        x[unknowns] = moved.T
-    return start
 
 
 def nudged(form: Formulation, guess: Iterate, scales: Scales, size: float = NUDGE) -> Iterate:
@@ -274,29 +253,3 @@ def _nudged_parameters(problem: Problem, values: Mapping[str, float], scales: Sc
         if values[name] == 0:
             moved[name] = size * scales[name] * _inwards(spec.bounds) * (1 + 0.5 * math.sin(GOLDEN_ANGLE * order))
     return moved
-
-
-def at_least_effort(form: Formulation, guess: Iterate) -> Iterate:
-    """A control with no bound or guess starts where its own square in an integrand is least, as in (u − 293)².
-
-    Zero is only an origin of its unit.
-    """
-    phases = []
-    for model, phase in zip(form.models, guess.phases, strict=True):
-        count, rates = len(model.states), model.rates
-        unplaced = np.array([c.bounds.is_free and not (c.guess or c.algebraic) for c in model.controls], dtype=bool)
-        if model.integrands and unplaced.any():
-            x = guess.inputs_at_times(model, phase.mesh.knots[0] + phase.mesh.duration * _PROBES)
-            weights = np.zeros((rates.output_count, x.shape[1]))
-            weights[count : count + len(model.integrands)] = 1.0
-            (outputs, inputs), (rows, columns) = rates.jacobian_pattern, rates.hessian_pattern
-            slopes, curvatures = np.zeros((2, *x.shape))
-            np.add.at(slopes, inputs, rates.jacobian(x) * weights[outputs])
-            curvatures[rows[rows == columns]] = rates.hessian(x, weights)[rows == columns]
-            with np.errstate(all="ignore"):
-                steps = (-slopes / curvatures)[count : len(model.variables)]
-                steady = np.ptp(steps, axis=1) < _SETTLED * np.abs(steps[:, 0])
-            moved = phase.controls.uniform + np.where(unplaced & steady, steps[:, 0], 0.0)
-            phase = replace(phase, controls=Curve(phase.controls.knots, moved))
-        phases.append(phase)
-    return replace(guess, phases=tuple(phases))

@@ -23,6 +23,8 @@ _FREQUENCY = 1.2 + 2.0j
 _POINTS, _POINTS_IF_LARGE, _LARGE = 8, 2, 40  # at which the model is linearised; and the states that make it large
 _SAMPLES, _SAMPLES_WITH_TIME = 16, 2000  # of the rates; explicit time may hold a short pulse
 _WAVE = 0.5  # of its width: how far a variable that the guess holds still is moved
+_SHORTER = 0.1 ** np.arange(16)  # moves that are tried in place of one whose effect the slopes understate
+_UNFORESEEN = 1e4  # by this factor: more than a square or a cube does within two decades
 GOLDEN_ANGLE = 2.4  # between the waves of two variables, so that no two are alike
 
 
@@ -89,14 +91,24 @@ class Linearisation:
         mean = _finite(found).mean(axis=0)
         return mean[:, 0], mean[:, 1:]
 
+    def within_reason(self, position: int, move: float) -> float:
+        """A move of this input that the slopes call for; or a shorter one with as much effect, as in an exponent."""
+        rows, columns = self.model.rates.hessian_pattern
+        if position not in rows[rows == columns]:
+            return move
+        count, moves = len(self.model.states), move * _SHORTER
+        x = np.tile(self.probes[:, None, None], (1, len(moves), 2, 1))
+        x[position] += moves[:, None, None] * np.array([[-1.0], [1.0]])
+        rates = self.model.rates.values(x.reshape(len(x), -1))[:count].reshape(count, *x.shape[1:])
+        effects = np.fmax.reduce(np.abs(rates - self.model.rates.values(self.probes)[:count, None, None]), axis=(2, 3))
+        foreseen = move * np.abs(self.slopes[:, :count, position]).max(axis=0)
+        excessive = (effects > _UNFORESEEN * foreseen[:, None])[foreseen > 0].any(axis=0)
+        return float(moves[np.argmin(excessive)])
+
     def cost_distances(self) -> Array:
         """For each input, how far away the integrands' minimum lies by Newton's step; 0 if they have none."""
-        model, count = self.model, len(self.model.states)
-        weights = np.zeros((model.rates.output_count, self._points))
-        weights[count : count + len(model.integrands)] = 1.0
-        (rows, columns), curvatures = model.rates.hessian_pattern, np.zeros(len(self.names))
-        curvatures[rows[rows == columns]] = np.abs(model.rates.hessian(self.probes, weights)[rows == columns]).max(1)
-        return _finite(np.abs(self.slopes[:, count:].sum(axis=1)).max(axis=0) / curvatures)
+        curvatures = np.abs(cost_slopes(self.model, self.probes)[1]).max(axis=1)
+        return _finite(np.abs(self.slopes[:, len(self.model.states) :].sum(axis=1)).max(axis=0) / curvatures)
 
     def half_waves(self, duration: float) -> float:
         """How many turning points the solution is likely to have: from free oscillations, or from explicit time."""
@@ -111,6 +123,17 @@ class Linearisation:
         x[timed] = self.samples[timed]
         steps = np.diff(_finite(np.vstack([self.model.rates.values(x), self.model.rates.jacobian(x)])))
         return max(free, *(int(np.count_nonzero(np.diff(row[row != 0] > 0))) for row in steps))
+
+
+def cost_slopes(model: PhaseModel, x: Array) -> tuple[Array, Array]:
+    """The first and second derivative of the integrands' sum by each input, in the shape of x."""
+    rates, count = model.rates, len(model.states)
+    weights, (slopes, curvatures) = np.zeros((rates.output_count, x.shape[1])), np.zeros((2, *x.shape))
+    weights[count : count + len(model.integrands)] = 1.0
+    (outputs, inputs), (rows, columns) = rates.jacobian_pattern, rates.hessian_pattern
+    np.add.at(slopes, inputs, rates.jacobian(x) * weights[outputs])
+    curvatures[rows[rows == columns]] = rates.hessian(x, weights)[rows == columns]
+    return slopes, curvatures
 
 
 def _finite(values: Array) -> Array:

@@ -57,7 +57,7 @@ def rolled_out(form: Formulation, guess: Iterate, scales: Scales, only_unsteered
             steps.append(np.array([0.0, 1.0]))
         carried = dict(zip(model.phase.states, phase.states.uniform[-1, -1].tolist(), strict=True))
         phases.append(phase)
-    return Rollout(_with_algebraic(form, replace(guess, phases=tuple(phases))), steps)
+    return Rollout(consistent(form, replace(guess, phases=tuple(phases))), steps)
 
 
 @mutable
@@ -135,10 +135,6 @@ class _Integrator:
         return np.array([state, state + lead, end - tail, end]), np.where(
             np.isfinite(tail), np.abs(end - rougher), np.inf
         )
-
-
-def _with_algebraic(form: Formulation, guess: Iterate) -> Iterate:
-    return consistent(form, guess) if any(model.equations for model in form.models) else guess
 
 
 def _extrapolated(values: Array) -> Array:

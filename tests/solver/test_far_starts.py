@@ -1,0 +1,97 @@
+"""Plain files whose straight lines and simulation both lie far from the optimum."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from solver.support import solved
+
+
+def purposes(solution):
+    return [done.purpose for done in solution.rounds]
+
+
+def test_a_control_in_an_exponent_follows_the_straight_line():
+    """The diode's loss is convex in its current, so a steady current is best."""
+    solution = solved("""
+        time: {final: 1}
+        states: {charge: {initial: 0, final: 2e-3}}
+        controls: {voltage: }
+        definitions: {current: 1e-9*(exp(voltage/0.026) - 1)}
+        dynamics: {charge: current}
+        minimize: integral(voltage*current)""")
+    assert solution.objective == pytest.approx(2e-3 * 0.026 * math.log(1 + 2e6), rel=1e-6)
+
+
+def test_a_width_is_not_extrapolated_along_an_exponent():
+    solution = solved("""
+        time: {final: 1}
+        states: {x: {initial: 0, final: 1e5}}
+        controls: {u: }
+        dynamics: {x: sinh(u)}
+        minimize: integral(sinh(u)^2)""")
+    assert solution.objective == pytest.approx(1e10, rel=1e-6)
+    assert purposes(solution)[0] == "straight lines" and solution.rounds[0].converged
+
+
+def test_controls_that_equalities_decide_are_sized_like_definitions():
+    """With s = stock, the wear is a function of the final stock alone, and a steady feed is best."""
+    solution = solved("""
+        time: {final: 10}
+        states: {stock: {initial: 0, min: 0, max: 1}, wear: {initial: 0, min: 0, max: 2}}
+        controls: {feed: {min: 0, max: 40}, margin: {min: 0}, ease: {min: 1e-9}}
+        dynamics: {stock: feed, wear: 1e-3*feed*stock/ease}
+        constraints: [margin == 1 - 0.5*stock, ease == exp(-8*margin)]
+        minimize: integral(feed^2) + wear(tf) - 3*stock(tf)""")
+    wear = 1e-3 * math.exp(8) * (1 - 5 * math.exp(-4)) / 16
+    assert solution.objective == pytest.approx(0.1 + wear - 3, rel=1e-6)
+    assert sum(done.iterations for done in solution.rounds) < 60
+
+
+def test_an_oscillator_is_brought_to_rest_at_once():
+    """Rössler's system. The optimum next to its free motion costs six times as much as a linear feedback."""
+    solution = solved("""
+        time: {final: 60}
+        states: {x: {initial: 1}, y: {initial: -6}, z: {initial: 0.1}}
+        controls: {u: {min: -1.5, max: 1.5}}
+        dynamics: {x: -y - z, y: x + 0.2*y + u, z: 0.2 + z*(x - 5.7)}
+        minimize: integral(x^2 + y^2 + z^2 + u^2)""")
+
+    def under_feedback(_, state):
+        x, y, z, _ = state
+        u = np.clip(-0.4 * x - 1.5 * y, -1.5, 1.5)
+        return -y - z, x + 0.2 * y + u, 0.2 + z * (x - 5.7), x**2 + y**2 + z**2 + u**2
+
+    rival = solve_ivp(under_feedback, (0, 60), [1, -6, 0.1, 0], rtol=1e-8).y[-1, -1]
+    assert solution.objective < rival
+
+
+@pytest.mark.slow
+def test_a_transfer_of_several_turns_is_the_same_in_cartesian_and_polar_form():
+    """Straight lines pass through the planet, and a coast ends on its far side."""
+    cartesian = solved("""
+        time: {final: 25}
+        states:
+          x: {initial: 1, final: -1.5}
+          y: {initial: 0, final: 0}
+          u: {initial: 0, final: 0}
+          v: {initial: 1, final: -sqrt(1/1.5)}
+        controls: {ax: {min: -0.03, max: 0.03}, ay: {min: -0.03, max: 0.03}}
+        definitions: {cube: (x^2 + y^2)^1.5}
+        dynamics: {x: u, y: v, u: ax - x/cube, v: ay - y/cube}
+        minimize: integral(ax^2 + ay^2)""")
+    assert "a step towards the goal" in purposes(cartesian)
+    states, t = cartesian.trajectory.phases[0].states, np.linspace(0, 25, 500)
+    angle = np.unwrap(np.arctan2(states["y"](t), states["x"](t)))[-1]
+    polar = solved(f"""
+        time: {{final: 25}}
+        states:
+          r: {{initial: 1, final: 1.5}}
+          angle: {{initial: 0, final: {round(angle / math.pi)}*pi}}
+          u: {{initial: 0, final: 0}}
+          v: {{initial: 1, final: sqrt(1/1.5)}}
+        controls: {{outward: , along: }}
+        dynamics: {{r: u, angle: v/r, u: v^2/r - 1/r^2 + outward, v: along - u*v/r}}
+        minimize: integral(outward^2 + along^2)""")
+    assert cartesian.objective == pytest.approx(polar.objective, rel=2e-6)

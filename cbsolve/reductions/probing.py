@@ -17,6 +17,7 @@ from cbsolve.reductions.zones import Zoning
 
 _POINTS = 512
 _MAGNITUDES = -2.0, 4.0  # powers of ten between which an unbounded value is tried
+_ORDINARY = 0.5  # of the points, at most
 _SAME = 1e-9  # relative: branches that differ by less meet but for rounding
 
 
@@ -30,12 +31,15 @@ class Probe:
 
     def _within(self, bounds: Interval) -> Array:
         lower, upper = bounds.lower.value, bounds.upper.value
-        if np.isfinite(upper - lower):
-            return self._random.uniform(lower, upper, _POINTS)
-        sizes = 10 ** self._random.uniform(*_MAGNITUDES, _POINTS)
+        sizes = 10 ** self._random.uniform(*_MAGNITUDES, _POINTS) * self._random.choice([-1.0, 1.0], _POINTS)
         if bounds.is_free:
-            return np.asarray(sizes * self._random.choice([-1.0, 1.0], _POINTS))
-        return np.asarray(lower + sizes if np.isfinite(lower) else upper - sizes)
+            return np.asarray(sizes)
+        if not np.isfinite(upper - lower):
+            return np.asarray(lower + np.abs(sizes) if np.isfinite(lower) else upper - np.abs(sizes))
+        # Beside the values of a vast box every other term is lost in rounding, so some are of ordinary size.
+        ordinary = np.clip(0.0, lower, upper) + sizes
+        chosen = (lower < ordinary) & (ordinary < upper) & (self._random.random(_POINTS) < _ORDINARY)
+        return np.where(chosen, ordinary, self._random.uniform(lower, upper, _POINTS))
 
     def _bounds(self, leaf: Expr) -> Interval:
         problem, index = self._zoning.problem, self._zoning.index

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 from solver import branch_families as families
-from solver.support import PROBLEMS, attempt, solved, switch_times
+from solver.support import PROBLEMS, attempt, solved, switch_times, text_of
 
 import cbsolve
 from cbsolve.cli import main
@@ -183,3 +184,8 @@ def test_a_transfer_is_solved_from_least_energy_alone(monkeypatch):
     solution = solved(case.text)
     assert [one.purpose for one in solution.rounds[:2]] == ["least energy", "least fuel"]
     assert solution.objective == pytest.approx(case.objective, rel=2e-6)
+
+
+def test_a_jump_is_seen_beside_a_term_with_vast_bounds():
+    loose = yaml.safe_load(text_of("dry-friction")) | {"controls": {"push": {"min": -1e20, "max": 1e20}}}
+    assert solved(yaml.safe_dump(loose)).objective == pytest.approx(0.24, rel=1e-6)

@@ -114,7 +114,7 @@ def solve_nlp(
     observe: Observer,
 ) -> NlpResult:
     """A solve whose objective falls below `floor` has diverged."""
-    count, options = len(start.x), ipopt_options(approach, settings, len(start.x))
+    count, options = len(start.x), ipopt_options(approach, settings, program)
     if not _is_sane(start.x):
         rows = np.zeros(len(program.row_bounds()[0]))
         return NlpResult(Ending.UNDEFINED, start.x, rows, np.zeros(count), 0, np.inf, np.inf)
@@ -184,7 +184,7 @@ def _refusal(given: IpoptInput, approach: Approach, settings: NlpSettings) -> st
     tried: dict[str, Option] = {}
     for name, value in [(None, 0), *settings.overrides.items()]:
         tried |= {name: value} if name else {}
-        options = ipopt_options(approach, replace(settings, overrides=tried, verbose=False), len(given.x))
+        options = ipopt_options(approach, replace(settings, overrides=tried, verbose=False), given.callbacks)
         if _solve(given, options | {"max_iter": 0})[1]["status"] == _INVALID_OPTION:
             break
     if name is None:

@@ -1,6 +1,8 @@
 """Ipopt's options for an approach."""
 
-from cbsolve.nlp.interface import Approach, NlpSettings, Option, Start
+import numpy as np
+
+from cbsolve.nlp.interface import Approach, NlpSettings, Option, SmoothProgram, Start
 
 _ALWAYS: dict[str, Option] = {
     "option_file_name": "",  # or an ipopt.opt in the working directory would beat every option here
@@ -11,15 +13,17 @@ _ALWAYS: dict[str, Option] = {
 # From a solution Newton's method needs tens of iterations. Many more mean that another plan would be quicker.
 _ITERATIONS_FROM_A_GUESS, _ITERATIONS_FROM_A_SOLUTION, _ROUGH_ITERATIONS = 400, 200, 100
 # Plain minimum degree gives the least work, but its analysis is quadratic in a dense column's length.
-_MOST_FOR_MINIMUM_DEGREE = 30_000  # unknowns
+_LONGEST_FOR_MINIMUM_DEGREE = 10_000  # entries; a free time or knot has one in most rows
 # The program is scaled already. MUMPS's own scaling, fixed at the first iterate, goes stale and gives wrong inertias,
 # which Ipopt answers with needless damping. But at a mere guess the Hessian may all but vanish, and a matrix larger
 # than this then fills with delayed pivots unless each factorisation scales it afresh.
 _MOST_UNSCALED = 1000  # unknowns
 
 
-def ipopt_options(approach: Approach, settings: NlpSettings, unknowns: int) -> dict[str, Option]:
-    how, tolerance = approach.how, settings.tolerance
+def ipopt_options(approach: Approach, settings: NlpSettings, program: SmoothProgram) -> dict[str, Option]:
+    how, tolerance, curvatures = approach.how, settings.tolerance, program.hessianstructure()
+    columns = np.bincount(np.concatenate([program.jacobianstructure()[1], *curvatures]))
+    unknowns, longest_column, is_linear = len(columns), columns.max(initial=0), not len(curvatures[0])
     from_solution = _ROUGH_ITERATIONS if approach.rough else _ITERATIONS_FROM_A_SOLUTION
     options: dict[str, Option] = {
         "print_level": 5 if settings.verbose else 0,
@@ -33,12 +37,13 @@ def ipopt_options(approach: Approach, settings: NlpSettings, unknowns: int) -> d
         "nlp_scaling_method": "none",
         "mu_init": how.value,
         "mu_min": tolerance / 1e4,  # each of thousands of bounds costs the objective one barrier
-        # A start that is only roughly right stays near its solution if the barrier falls by fixed steps.
-        "mu_strategy": "monotone" if how in (Start.GUIDED, Start.NEAR) else "adaptive",
+        # A start that is only roughly right stays near its solution if the barrier falls by fixed steps. A linear
+        # program has no other to stray to.
+        "mu_strategy": "monotone" if how in (Start.GUIDED, Start.NEAR) and not is_linear else "adaptive",
         "adaptive_mu_globalization": "kkt-error",
         "theta_max_fact": 1.5,  # never trade the start's feasibility for a lower objective
         "diverging_iterates_tol": 1e14,  # scaled unknowns are of order one, and have no digits left here
-        "mumps_pivot_order": 0 if unknowns < _MOST_FOR_MINIMUM_DEGREE else 6,
+        "mumps_pivot_order": 0 if longest_column < _LONGEST_FOR_MINIMUM_DEGREE else 6,
         "mumps_scaling": 0 if how.follows_solution or unknowns < _MOST_UNSCALED else 7,
         "mumps_pivtol": 1e-8,  # few delayed pivots; Ipopt raises it when a step is inaccurate
         "min_refinement_steps": 0,

@@ -22,6 +22,8 @@ from cbsolve.transcription.guess import first_iterate, nudged
 from cbsolve.transcription.mesh import Shape
 
 VALLEY, RELEASE, JUNCTIONS = "lower valley", "release", "locate junctions"
+# Exact junctions are a polish. It is given up after so many iterations, and not begun on more unknowns than these.
+_JUNCTION_ITERATIONS, _MOST_TO_POLISH = 15, 10_000
 _MOST_JUNCTION_ROUNDS = 3  # the first merges segments, which the others split again as needed
 # Before the mesh is accurate, a valley must promise ten times the tolerance, and more than the costates' error.
 _EARLY_VALLEY, _COSTATE_ERROR, _SURE_VALLEY = 10, 1.0, 1e-2
@@ -153,8 +155,14 @@ def locate_junctions(history: History) -> Plan | None:
         if tried[-1] is not history.last or not located or located.accurate or not located.attempt.converged:
             return None
         found = next_meshes(located, history.memory)
-        return replace(onward(history, located, "refine", found.meshes, found.start, Start.WARM), aim=Aim.SIMPLIFY)
+        return _polish(onward(history, located, "refine", found.meshes, found.start, Start.WARM))
+    if len(current.attempt.result.x) > _MOST_TO_POLISH:
+        return None
     iterate, meshes = current.attempt.iterate, [with_junctions(errors.samples) for errors in current.phases]
     if all(new is old for new, old in zip(meshes, iterate.meshes, strict=True)):
         return None
-    return replace(onward(history, current, "locate where limits bind", meshes, iterate, Start.WARM), aim=Aim.SIMPLIFY)
+    return _polish(onward(history, current, "locate where limits bind", meshes, iterate, Start.WARM))
+
+
+def _polish(plan: Plan) -> Plan:
+    return replace(plan, aim=Aim.SIMPLIFY, approach=replace(plan.approach, iterations=_JUNCTION_ITERATIONS))

@@ -61,3 +61,18 @@ def test_a_limit_among_many_holds_although_the_guess_is_far_from_it():
           ceiling: x + x^3 <= 1/16 + 1/16^3 + i for i in range(20)
         minimize: integral(u^2 - 100*x)""")
     assert solution.objective == pytest.approx(192 * (50 / 384 - 1 / 16) ** 2 - 50**2 / 720, rel=1e-6)
+
+
+def test_touches_that_are_told_apart_get_their_free_knots_at_once():
+    """A beam under an even load rests on two stops that are nearer to each other than two of the first segments."""
+    solution = solved("""
+        time: {final: 1}
+        states:
+          x: {initial: 0, final: 0, max: 0.05}
+          v: {initial: 0, final: 0}
+          y: {initial: 0, final: 0, max: 0.05}
+          w: {initial: 0, final: 0}
+        controls: {a: , b: }
+        dynamics: {x: v, v: a, y: w, w: b}
+        minimize: integral(a^2 + b^2 - 200*t*x - 200*(1 - t)*y)""")
+    assert solution.rounds[1].purpose == "locate contact with a limit"

@@ -13,7 +13,7 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _NARROW = 0.05  # of the phase: a steep change is only taken for a jump once refinement has closed in on it so far
 _INSTANT = 1e-4  # of the horizon: a change that takes longer is steep, not a jump
-_TOUCH_SPACING = 3  # segments
+_TOUCH_SPACING = 0.3  # of a segment: three of a hull's coefficients, whose multipliers place a touch
 _BESIDE = 0.2  # of the shorter segment at a knot: near enough to see the same jump
 _CLEAN, _CLEANER = 0.05, 4  # of the control's range, and times its change on each side: ringing does neither
 _FAIR = 1e-2  # an error of the dynamics beyond which steps may be artefacts
@@ -123,8 +123,8 @@ def suspected_touches(now: Situation, mesh: Mesh) -> list[float]:
     clusters, found = [cluster for cluster in touches.clusters(now.errors) if cluster.is_instant], []
     # Free knots cannot pass each other, and close ones take Ipopt a hundred iterations to sort out. So a crowd of
     # touches is left to ordinary refinement.
-    holders = np.sort(np.searchsorted(mesh.knots, [cluster.time for cluster in clusters]))
-    if (np.diff(holders) < _TOUCH_SPACING).any():
+    places = np.interp(sorted(cluster.time for cluster in clusters), mesh.knots, np.arange(len(mesh.knots)))
+    if (np.diff(places) < _TOUCH_SPACING).any():
         return []
     free = mesh.knots[mesh.roles == Role.TOUCH]
     for cluster in (cluster for cluster in clusters if cluster.price > _WORTH_A_KNOT * now.tolerance):

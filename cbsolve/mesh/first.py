@@ -1,5 +1,6 @@
 """The mesh to begin on."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,6 +22,10 @@ _SEGMENTS_A_HALF_WAVE = 1.0
 _CELLS_A_HALF_WAVE = 5  # each may hold two arcs, which need a whole cell between their switches
 _CELLS_A_STEP = 1.5  # cells are of lower order than a simulation's steps
 _SHARING = 0.6  # between 0, at which each phase gets all the segments, and 1, which starves the one that needs them
+_LAYER, _LAYER_RATIO = (
+    100,
+    3.0,
+)  # the last segment over the first, from which on there is a layer; and of its cuts
 _ROUNDING = 1e-6  # of a cell
 
 
@@ -35,8 +40,8 @@ def first_meshes(
     meshes = []
     for model, marks in zip(form.models, marks_of(form, guess), strict=True):
         start, end = guess.boundaries[model.index : model.index + 2].tolist()
-        mesh = _own(model, fineness or 1) if fineness or not _is_stated(model) else _requested(model)
-        if (fineness or not _is_stated(model)) and form.problem.mesh.refine:
+        mesh = _own(model, fineness or 1) if fineness or not is_stated(model) else _requested(model)
+        if (fineness or not is_stated(model)) and form.problem.mesh.refine:
             waves = Linearisation(model, guess, {}).half_waves(end - start)
             mesh = _graded(model, mesh, waves, steps[model.index] if steps else mesh.knots[[0, -1]])
         meshes.append(
@@ -77,10 +82,20 @@ def _graded(model: PhaseModel, mesh: Mesh, half_waves: float, steps: Array) -> M
     wanted = np.append(0.0, np.cumsum(np.maximum(even * np.diff(steps), _CELLS_A_STEP if surveys(model) else 1.0)))
     count = max(min(round(wanted[-1]), most), len(mesh))
     graded = Mesh.plain(np.interp(np.linspace(0, wanted[-1], count + 1), wanted, steps), int(mesh.degrees[0]), 0)
-    return replace(graded, shapes=np.repeat(mesh.shapes[:1], count, axis=0))
+    graded = graded if surveys(model) or not model.controls else _with_last_layer(graded)
+    return replace(graded, shapes=np.repeat(mesh.shapes[:1], len(graded), axis=0))
 
 
-def _is_stated(model: PhaseModel) -> bool:
+def _with_last_layer(mesh: Mesh) -> Mesh:
+    """The costates have the states' time constants, and set out from the end. So a layer at the start has a twin."""
+    first, last = mesh.widths[[0, -1]].tolist()
+    if last < _LAYER * first:
+        return mesh
+    return mesh.split(1 - last * _LAYER_RATIO ** -np.arange(1.0, math.log(last / first, _LAYER_RATIO)))
+
+
+def is_stated(model: PhaseModel) -> bool:
+    """Whether the settings ask for a first mesh of their own."""
     settings = model.phase.mesh
     own = settings.segments or settings.degree or settings.knots or settings.free_knots
     return bool(own or METHODS[settings.method].as_published)

@@ -7,10 +7,10 @@ from cbsolve.reductions.norms import Polar
 from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import with_default_meshes
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.strategy.starts import HAIR, start_from
+from cbsolve.strategy.starts import start_from
 from cbsolve.transcription.first_scales import first_scales
 from cbsolve.transcription.formulation import Formulation
-from cbsolve.transcription.guess import first_iterate, nudged
+from cbsolve.transcription.guess import HAIR, first_iterate, nudged
 
 
 def least_energy_first(history: History) -> Plan | None:

@@ -9,11 +9,12 @@ from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.model.wording import some_of
 from cbsolve.nlp.interface import Ending
-from cbsolve.strategy.feasibility import FEASIBLE, nearest_miss
+from cbsolve.strategy.feasibility import FEASIBLE, miss, nearest_miss
 from cbsolve.strategy.history import History, Solve
 from cbsolve.verification import diagnosis
 
-_RUNAWAYS = 2  # starts that must run away before the rest are spared
+_RUNAWAYS = 2  # solves that must run away before the rest are spared
+_NEARER = 0.9  # of a miss: more than two meshes differ by
 
 Evidence = tuple[Solve, str]
 
@@ -33,14 +34,22 @@ def runaways(history: History) -> list[Evidence]:
     return found
 
 
+def is_unbounded(history: History) -> bool:
+    """Whether solves keep running away, and to better values than the first solution has, if there is one."""
+    first = next((solution.attempt.objective for solution in history.solutions if solution.trusted), None)
+    return sum(first is None or outcome.attempt.objective < first for outcome, _ in runaways(history)) >= _RUNAWAYS
+
+
 def is_hopeless(history: History) -> bool:
-    return len(runaways(history)) >= _RUNAWAYS or impulse(history.predecessors) is not None
+    return is_unbounded(history) or impulse(history.predecessors) is not None
 
 
 def conflict(history: History) -> Evidence | None:
     """The conditions that even the nearest trajectory misses."""
     if (nearest := nearest_miss(history)) is None or nearest[0] <= FEASIBLE:
         return None
+    if any((miss(other) or np.inf) < _NEARER * nearest[0] for other in history.outcomes if other.plan.tether):
+        return None  # so it is only the nearest of its neighbourhood
     outcome, problem = nearest[1], history.problem
     attempt = outcome.attempt
     lines = ["No feasible trajectory was found. The nearest one misses:"]

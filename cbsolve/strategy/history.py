@@ -1,11 +1,14 @@
 """The solves made so far. This is the strategy's only state: all else is a function of it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 from cbsolve.assessment.attempt import Attempt
+from cbsolve.assessment.estimate import estimate_errors
 from cbsolve.assessment.findings import Assessment
-from cbsolve.assessment.flaws import Flaw
+from cbsolve.assessment.flaws import Flaw, overshooting
 from cbsolve.mesh.memory import Memory
 from cbsolve.mesh.planner import CHECK
 from cbsolve.model.problem import Problem
@@ -14,6 +17,7 @@ from cbsolve.strategy.opening import Opening
 from cbsolve.strategy.plan import Aim, Plan
 
 _NOISE = 1e-3  # of the tolerance: objectives that differ by less, beyond their barriers, are the same
+_FEASIBLE = 1e-8  # the violation of the rows that a converged solve may have too
 _AS_GOOD = 1e-2  # of the tolerance: what a simpler solution may cost
 # How far below its true value an objective may lie, in units of the estimated errors of integrals and dynamics.
 _QUADRATURE_DOUBT, _DYNAMICS_DOUBT = 30, 3
@@ -148,11 +152,19 @@ class History:
 
     def better_than(self, solution: Assessment) -> Assessment | None:
         """A solution that is better even after allowing for its own errors. Assumed arcs can only raise the cost."""
-        for other in (other for other in self.solutions if other.trusted and other.attempt.converged):
+        converged = (other for other in self.solutions if other.attempt.converged)
+        for other in (other for other in chain(converged, self._unfinished_below(solution)) if other.trusted):
             doubt = _QUADRATURE_DOUBT * other.estimate.quadrature + _DYNAMICS_DOUBT * other.estimate.dynamics
             if gain(solution, other) > doubt + solution.tolerance and other.keeps_limits and not any(other.features):
                 return other
         return None
+
+    def _unfinished_below(self, solution: Assessment) -> Iterator[Assessment]:
+        """A challenge need not converge to refute a solution. It only has to be feasible."""
+        for outcome in (o for o in self.outcomes if o.plan.aim == Aim.CHALLENGE and not o.attempt.arrived):
+            attempt, is_lower = outcome.attempt, outcome.attempt.objective < solution.attempt.objective
+            if is_lower and attempt.excess < _FEASIBLE and not any(mask.any() for mask in overshooting(attempt)):
+                yield outcome.assessment or Assessment(attempt, estimate_errors(attempt))
 
 
 def gain(old: Assessment, new: Assessment) -> float:

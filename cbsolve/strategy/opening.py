@@ -77,10 +77,13 @@ class Opening:
     @cached_property
     def lines(self) -> Rollout:
         """The file's guesses, and straight lines. States that no choice can reach are simulated."""
-        guess = consistent(self.form, at_least_effort(self.form, first_iterate(self.form, stretch=self.stretch)))
+        guess = self.lines_for(self.stretch)
         some = self.steered and not all(model.steered.all() for model in self.form.models)
         found = rolled_out(self.form, guess, first_scales(self.form, guess), only_unsteered=True) if some else None
         return found or Rollout(guess, [])
+
+    def lines_for(self, stretch: float) -> Iterate:
+        return consistent(self.form, at_least_effort(self.form, first_iterate(self.form, stretch=stretch)))
 
     @cached_property
     def simulation(self) -> Rollout | None:

@@ -17,8 +17,9 @@ from cbsolve.strategy import (
     recoveries,
     repairs,
     starts,
+    traps,
 )
-from cbsolve.strategy.failures import is_hopeless
+from cbsolve.strategy.failures import is_hopeless, is_unbounded
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
 from cbsolve.strategy.rule import Rule, Tries, next_plan
@@ -45,18 +46,20 @@ def _horizons(name: str, when_short_of_time: bool) -> list[Rule]:
 STARTS = [
     Rule("shorten horizon", starts.shorter_horizon, Tries.OFTEN),
     Rule("hand over", starts.hand_over, Tries.OFTEN),
+    Rule("next step", continuation.next_step, Tries.OFTEN),
     Rule("least fuel", energy.fuel_from_energy, Tries.ONCE),
     Rule("earlier solution", starts.earlier_solution, Tries.ONCE),
     Rule("given guess", starts.given_guess, Tries.ONCE),
     Rule("coarse first", starts.coarse_first, Tries.ONCE),
-    Rule("targets first", starts.targets_first, Tries.ONCE),
+    Rule("targets first", traps.targets_first, Tries.ONCE),
     Rule("simulation first", starts.simulation_first, Tries.ONCE),
+    Rule("steps first", traps.steps_first, Tries.ONCE),
     Rule("straight lines", starts.straight_lines, Tries.ONCE),
     Rule("least energy", energy.least_energy_first, Tries.ONCE),
     Rule("steered lines", starts.steered_lines, Tries.ONCE),
     Rule("feasibility first", starts.feasibility_first, Tries.ONCE),
     *_horizons("more time", when_short_of_time=True),
-    Rule(continuation.TOWARDS_THE_GOAL, continuation.towards_the_goal, Tries.OFTEN),
+    Rule("towards the goal", continuation.towards_the_goal, Tries.ONCE),
     Rule("simulated guess", starts.simulated_guess, Tries.ONCE),
     Rule("feasible point", starts.feasible_point, Tries.ONCE),
     Rule("finer mesh", starts.finer_mesh, Tries.ONCE),
@@ -70,6 +73,7 @@ REFINEMENT = [
     Rule(challenges.VALLEY, challenges.lower_valley, Tries.ONCE_A_SOLUTION),
     Rule("leave false minimum", recoveries.leave_false_minimum, Tries.ONCE_A_SOLUTION),
     Rule(recount.RECOUNT, recount.recount_cycles, Tries.OFTEN),
+    Rule("do something", traps.do_something, Tries.ONCE),
     Rule("refine", advance.refine, Tries.WITH_NEW_PLANS),
     Rule("without multipliers", recoveries.without_multipliers, Tries.ONCE_A_SOLUTION),
     Rule("step back", recoveries.step_back, Tries.WITH_NEW_PLANS),
@@ -150,6 +154,6 @@ def rules_for(form: Formulation, without: Collection[str] = ()) -> list[Rule]:
         middle = [*beginnings, *refinement]
     else:
         beginnings = _while(lambda h: not (h.has_trusted if form.adapts else h.line) and not is_hopeless(h), starting)
-        middle = [*refinement, *beginnings]
+        middle = [*_while(lambda h: not is_unbounded(h), refinement), *beginnings]
     middle = [_keep_kinks(beginnings, at_once=True), *middle]
     return [*repairing, *_unless_served(middle), _next_stage(beginnings), _keep_kinks(beginnings, at_once=False)]

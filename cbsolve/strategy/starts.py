@@ -8,30 +8,26 @@ import numpy as np
 from cbsolve.assessment.estimate import estimate_errors
 from cbsolve.assessment.findings import Assessment
 from cbsolve.mesh.anchors import marked
-from cbsolve.mesh.first import first_meshes
+from cbsolve.mesh.first import first_meshes, is_stated
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.nlp.interface import Approach, Ending, Start
 from cbsolve.strategy.feasibility import FEASIBLE, feasibility_plan, miss, nearest_miss
 from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import Opening, signature
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.transcription.guess import NUDGE, first_iterate, fitting_boundaries, nudged
+from cbsolve.transcription.guess import HAIR, NUDGE, first_iterate, fitting_boundaries, nudged
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout
 from cbsolve.transcription.scaling import extents, fractions_of
 from cbsolve.transcription.steering import steered_along
-from cbsolve.transcription.targets import on_target
 
 COARSE, SIMULATED = "coarse mesh", "simulated guess"
 _GUESSED, _LINES = "the file's guess", "straight lines"
 _FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve first saves time
 _SIMILAR = 0.03  # constants within this keep the same limits active
-HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
 _NEAR_ENOUGH = 0.02  # a miss from which the problem itself is worth trying
 _OUTGROWN = 100  # times its expected width: a simulated state that goes so far is unstable
 _SHOVE = 0.7  # of each size: takes a guess out of the basin that it has failed in
-_SWINGS = 4  # times its range: a state that goes so far has been to and fro twice
-_TO_TARGET = 200  # iterations; where the controls are strong enough to hold the target, tens will do
 _SAME_HORIZON = 0.3  # relative
 
 
@@ -46,7 +42,7 @@ def start_from(
     return Plan(purpose, aim, form, first_meshes(form, start, fineness), start, scales, approach)
 
 
-def _from_rollout(opening: Opening, purpose: str, rollout: Rollout, how: Start) -> Plan:
+def from_rollout(opening: Opening, purpose: str, rollout: Rollout, how: Start) -> Plan:
     form, scales = opening.form, opening.default_scales if rollout is opening.lines else opening.scales(rollout.guess)
     start = nudged(form, rollout.guess, scales)
     meshes = first_meshes(form, start, None, rollout.steps)
@@ -76,8 +72,10 @@ def given_guess(history: History) -> Plan | None:
 def coarse_first(history: History) -> Plan | None:
     """On a fine mesh a cold start takes more iterations as well as dearer ones, so the guess is improved first."""
     opening = history.opening
+    if not opening.steered or not any(map(is_stated, opening.form.models)):
+        return None
     coarse, given = (first_meshes(opening.form, opening.default, fineness) for fineness in (1, None))
-    if not opening.steered or sum(m.degrees.sum() for m in given) < _FINE * sum(m.degrees.sum() for m in coarse):
+    if sum(m.degrees.sum() for m in given) < _FINE * sum(m.degrees.sum() for m in coarse):
         return None
     plan = start_from(opening, COARSE, opening.default, Start.COLD, 1)
     return replace(plan, aim=Aim.PREPARE, approach=Approach(Start.COLD))
@@ -87,7 +85,7 @@ def straight_lines(history: History) -> Plan | None:
     opening = history.opening
     guessed = any(spec.guess for phase in opening.form.original.phases for spec in phase.variables.values())
     return (
-        _from_rollout(opening, _GUESSED if guessed else _LINES, opening.lines, Start.COLD) if opening.steered else None
+        from_rollout(opening, _GUESSED if guessed else _LINES, opening.lines, Start.COLD) if opening.steered else None
     )
 
 
@@ -110,10 +108,10 @@ def simulated_guess(history: History) -> Plan | None:
     opening = history.opening
     if any(outcome.plan.purpose == SIMULATED for outcome in history.outcomes):
         return None
-    return _from_rollout(opening, SIMULATED, opening.simulation, Start.GUIDED) if opening.simulation else None
+    return from_rollout(opening, SIMULATED, opening.simulation, Start.GUIDED) if opening.simulation else None
 
 
-def _has_aims(opening: Opening) -> bool:
+def has_aims(opening: Opening) -> bool:
     """With no end to aim at and no guess for the states, a simulation is feasible but for the limits on the way."""
     problem = opening.form.problem
     states = [state for phase in problem.phases for state in phase.states.values()]
@@ -124,30 +122,10 @@ def _has_aims(opening: Opening) -> bool:
 def simulation_first(history: History) -> Plan | None:
     opening = history.opening
     if opening.steered and (
-        _has_aims(opening) or opening.simulation is None or _runs_wild(opening, opening.simulation.guess)
+        has_aims(opening) or opening.simulation is None or _runs_wild(opening, opening.simulation.guess)
     ):
         return None
     return simulated_guess(history)
-
-
-def targets_first(history: History) -> Plan | None:
-    """Each number of swings that an oscillator is left to make is a local optimum, and the solver keeps its start's."""
-    opening, form = history.opening, history.opening.form
-    if not opening.steered or _has_aims(opening) or not (motion := opening.simulation) or not _swings(motion.guess):
-        return None
-    if (guess := on_target(form, opening.default)) is None:
-        return None
-    scales = opening.scales(motion.guess)
-    start = nudged(form, guess, scales)
-    steps = [np.linspace(0, 1, len(own)) for own in motion.steps]  # as many, but the bursts will be elsewhere
-    approach = Approach(Start.GUIDED, early=True, iterations=_TO_TARGET)
-    return Plan("states on target", Aim.BEGIN, form, first_meshes(form, start, None, steps), start, scales, approach)
-
-
-def _swings(motion: Iterate) -> bool:
-    ranges = np.concatenate([np.ptp(phase.states.uniform, axis=(0, 1)) for phase in motion.phases])
-    ways = np.concatenate([np.abs(np.diff(phase.states.uniform, axis=1)).sum(axis=(0, 1)) for phase in motion.phases])
-    return bool((ways > _SWINGS * ranges).any())
 
 
 def _runs_wild(opening: Opening, simulated: Iterate) -> bool:

@@ -31,7 +31,7 @@ def verdict(history: History, cut: Cut | None) -> Ruling:
     best = None if cut and history.is_preliminary else best_solution(history, bool(cut and cut.overdue))
     if cut and (cut.abrupt or best is None):
         return Ruling(status_after(cut), cut.reason, best.attempt if best else history.last.attempt, best)
-    if best is not None:
+    if best is not None and not failures.is_unbounded(history):
         if message := impulse(history.predecessors):
             return Ruling("inaccurate", message, history.predecessors[-1].attempt, history.current)
         if message := escape(history, best):

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cbsolve.bernstein.arrays import Array, Mask, among
+from cbsolve.bernstein.arrays import Array, Indices, Mask, among
 from cbsolve.kernels.kernel import Kernel, build_kernel
 from cbsolve.model.expression import TIME, ZERO, Expr, node, number, ordered, substitute, variable, variables_in
 from cbsolve.model.problem import Constraint, Interval, Problem, Quantity
@@ -176,8 +176,16 @@ class PhaseModel:
         named = {name for row in rows if row not in self.equations for name in row.variables}
         tied = [i for i, spec in controls if spec.algebraic or (spec.name in named and not spec.bounds.is_fixed)]
         algebraic = [i for i, spec in controls if spec.algebraic]  # one with a rate has become a state
-        choices = (tied, rows), (algebraic, [row for row in self.equalities if row in self.equations])
-        return next(((unknowns, own) for unknowns, own in choices if len(unknowns) == len(own)), ([], []))
+        if named and len(tied) == len(rows) and self._are_independent(rows, tied):
+            return tied, rows
+        equations = [row for row in self.equalities if row in self.equations]
+        return (algebraic, equations) if len(algebraic) == len(equations) else ([], [])
+
+    def _are_independent(self, rows: list[PathRow], inputs: list[int]) -> bool:
+        slopes, first = np.zeros((self.rates.output_count, len(self.inputs))), len(self.states) + len(self.integrands)
+        slopes[self.rates.jacobian_pattern] = self.rates.jacobian(np.full((len(self.inputs), 1), _GENERIC))[:, 0]
+        own = np.nan_to_num(slopes[[first + self.equalities.index(row) for row in rows]][:, inputs])
+        return int(np.linalg.matrix_rank(own)) == len(rows)
 
     @cached_property
     def ties(self) -> list[PathRow]:
@@ -210,15 +218,25 @@ class PhaseModel:
         return np.array([state.name in chosen for state in self.states], dtype=bool)
 
     @cached_property
-    def linear(self) -> Mask:
-        """The controls that enter the dynamics linearly, if at all."""
-        inputs = len(self.states) + np.arange(len(self.controls))
+    def _curvatures(self) -> tuple[Indices, Indices, Array]:
+        """The second derivatives of the dynamics, mixed together, at a point where none vanishes by chance."""
         x, weights = np.full((len(self.inputs), 1), _GENERIC), np.zeros((self.rates.output_count, 1))
         weights[: len(self.states), 0] = 1 + _GENERIC * np.arange(len(self.states))
         for position, row in enumerate(self.equalities, len(self.states) + len(self.integrands)):
             weights[position] = (1 + _GENERIC * position) * (row in self.equations)
-        (rows, columns), curvatures = self.rates.hessian_pattern, self.rates.hessian(x, weights)[:, 0]
+        return *self.rates.hessian_pattern, self.rates.hessian(x, weights)[:, 0]
+
+    @cached_property
+    def linear(self) -> Mask:
+        """The controls that enter the dynamics linearly, if at all."""
+        (rows, columns, curvatures), inputs = self._curvatures, len(self.states) + np.arange(len(self.controls))
         return ~among(inputs, rows[(rows == columns) & (curvatures != 0)])
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether the dynamics are, in the states and controls together."""
+        rows, columns, curvatures = self._curvatures
+        return not curvatures[(rows < len(self.variables)) & (columns < len(self.variables))].any()
 
     @cached_property
     def affine(self) -> Mask:

@@ -24,6 +24,7 @@ from cbsolve.transcription.scaling import Scales, fractions_of
 _PIECES = 120  # of a guess: several for each node of the first mesh
 _GUESSED = 0.1  # of the nudge, for a variable that the file has a guess for
 NUDGE = 0.01  # of each size: enough to leave a symmetry, too little to spoil a guess
+HAIR = 1e-5  # of each size: moves a good guess off its symmetries and no further
 _NARROW, _WIDEST = 10, 1000  # ratios of a duration's bounds: up to the first the mean is fair, then the geometric one
 
 

@@ -23,6 +23,7 @@ _FREQUENCY = 1.2 + 2.0j
 _POINTS, _POINTS_IF_LARGE, _LARGE = 8, 2, 40  # at which the model is linearised; and the states that make it large
 _SAMPLES, _SAMPLES_WITH_TIME = 16, 2000  # of the rates; explicit time may hold a short pulse
 _WAVE = 0.5  # of its width: how far a variable that the guess holds still is moved
+_ROUNDING = 1e-12
 _SHORTER = 0.1 ** np.arange(16)  # moves that are tried in place of one whose effect the slopes understate
 _UNFORESEEN = 1e4  # by this factor: more than a square or a cube does within two decades
 GOLDEN_ANGLE = 2.4  # between the waves of two variables, so that no two are alike
@@ -121,7 +122,10 @@ class Linearisation:
         x = np.repeat(self.probes[:, :1], self.samples.shape[1], axis=1)
         timed = slice(len(self.model.variables), len(self.model.variables) + 3)
         x[timed] = self.samples[timed]
-        steps = np.diff(_finite(np.vstack([self.model.rates.values(x), self.model.rates.jacobian(x)])))
+        gains = self.model.rates.jacobian(x)[self.model.rates.jacobian_pattern[1] < timed.start]
+        values = _finite(np.vstack([self.model.rates.values(x), gains]))
+        steps = np.diff(values)
+        steps[np.abs(steps) < _ROUNDING * np.abs(values[:, 1:])] = 0.0  # where time cancels, as in a quotient
         return max(free, *(int(np.count_nonzero(np.diff(row[row != 0] > 0))) for row in steps))
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from solver.support import solved
+from solver.support import attempt, solved
 
 
 def purposes(solution):
@@ -95,3 +95,63 @@ def test_a_transfer_of_several_turns_is_the_same_in_cartesian_and_polar_form():
         dynamics: {{r: u, angle: v/r, u: v^2/r - 1/r^2 + outward, v: along - u*v/r}}
         minimize: integral(outward^2 + along^2)""")
     assert cartesian.objective == pytest.approx(polar.objective, rel=2e-6)
+
+
+@pytest.mark.slow
+def test_a_weak_motor_swings_a_pendulum_up_in_as_long_as_that_takes():
+    """To push with the motion all the way is near the best: it only fails to stop at the top."""
+    solution = solved("""
+        time: {final: free}
+        states: {a: {initial: 0, final: pi}, w: {initial: 0, final: 0}}
+        controls: {u: {min: -1, max: 1}}
+        dynamics: {a: w, w: u - 9.81*sin(a) - 0.05*w}
+        minimize: tf""")
+
+    def pushed(_, state):
+        return state[1], np.sign(state[1]) - 9.81 * np.sin(state[0]) - 0.05 * state[1]
+
+    over = solve_ivp(pushed, (0, 30), [0, 1e-9], events=lambda _, state: abs(state[0]) - math.pi, max_step=0.01)
+    assert solution.objective == pytest.approx(over.t_events[0][0], abs=1)
+
+
+def test_a_gain_of_second_order_is_worth_leaving_the_controls_rest():
+    """With u = c, the cost is c² − 3 c⁴: a local minimum at 0, and the least at the bounds."""
+    solution = solved("""
+        time: {final: 1}
+        states: {x: {initial: 0}, y: {initial: 0}}
+        controls: {u: {min: -2, max: 2}}
+        dynamics: {x: u, y: 2*x*u}
+        minimize: integral(u^2) - 3*y(tf)^2""")
+    assert solution.objective == pytest.approx(4 - 3 * 16, rel=1e-6)
+
+
+CURE = """
+    time: {{final: free}}
+    states: {{burden: {{initial: 1}}, level: {{initial: 0}}}}
+    controls: {{dose: {{min: 0, max: 1}}}}
+    dynamics: {{burden: (level - 1)^2/2 + (t - 2)/8, level: dose}}
+    constraints: [{}]
+    minimize: burden(tf)"""
+
+
+def test_a_cure_that_is_slow_to_act_gets_its_time():
+    """The burden grows at first, so to stop at once is a local optimum. The best is the full dose until t = 1."""
+    solution = solved(CURE.format("integral(dose) <= 5"))
+    assert (solution.objective, solution.tf) == pytest.approx((1 + 1 / 6 - 1 / 4, 2), rel=1e-6)
+    assert "livelier controls" in purposes(solution)
+
+
+def test_a_better_trajectory_refutes_an_optimum_although_its_solve_does_not_converge():
+    """This constraint leaves the dose no room, and the solver no multipliers."""
+    solution = attempt(CURE.format("integral(dose) >= tf"), max_segments=60)
+    assert solution.status != "optimal" or solution.objective < 0.99
+
+
+def test_time_that_cancels_is_not_taken_for_waves():
+    solution = solved("""
+        time: {final: 10}
+        states: {x: {initial: 0, final: 1}}
+        controls: {u: }
+        dynamics: {x: exp(-0.3*t)*(1 + u)*exp(0.3*t)}
+        minimize: integral(u^2)""")
+    assert (solution.objective, solution.rounds[0].segments) == (pytest.approx(8.1, rel=1e-6), 10)

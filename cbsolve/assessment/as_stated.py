@@ -10,6 +10,7 @@ from cbsolve.model.problem import Problem
 from cbsolve.model.rewriting import sides_of
 from cbsolve.model.solution import Event
 from cbsolve.model.trajectory import Evaluator, Trajectory
+from cbsolve.reductions.conserved import Conservation
 from cbsolve.reductions.events import events_of, relation
 from cbsolve.reductions.legs import Transit, sample_times
 from cbsolve.reductions.norms import Polar
@@ -33,6 +34,8 @@ def discrepancy(form: Formulation, trajectory: Trajectory, reference: float) -> 
         if isinstance(reduction, Smoothing):
             zoning = next(zoning for zoning in reduction.zonings if zoning.nodes)
             return f"No order of events was found for {_whereabouts(zoning, zoning.nodes[0])}: this solves it smoothed"
+        if isinstance(reduction, Conservation) and (unmet := reduction.unmet(trajectory)):
+            return f"The final value of {unmet[0][1]} should follow from the other states', but is not met"
         if not isinstance(reduction, Splitting) and (found := _mismatch(reduction, trajectory, reference)):
             return found
         trajectory = reduction.invert(trajectory)

@@ -6,6 +6,7 @@ from cbsolve.model.expression import KINKS, Expr, ordered, variables_in
 from cbsolve.model.problem import Problem
 from cbsolve.record import record
 from cbsolve.reductions.bounds import with_bounds
+from cbsolve.reductions.conserved import without_implied_ends
 from cbsolve.reductions.kinks import without_kinks
 from cbsolve.reductions.norms import in_polar_form
 from cbsolve.reductions.origin import recentred
@@ -24,7 +25,7 @@ class Branching:
     def prefix(self) -> tuple[Reduction, ...]:
         """The reductions that need no knowledge of the solution."""
         found: list[Reduction] = []
-        for reduce in (recentred, with_bounds, tidied, without_roots, in_polar_form):
+        for reduce in (recentred, with_bounds, without_implied_ends, tidied, without_roots, in_polar_form):
             found += filter(None, [reduce(found[-1].problem if found else self.stated)])
         return tuple(found)
 

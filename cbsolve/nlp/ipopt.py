@@ -1,6 +1,6 @@
 """One solve by Ipopt, through cyipopt."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -43,6 +43,7 @@ _ENDINGS = {
 
 # A scaled number beyond this means nothing, and products of a few overflow inside MUMPS, which then crashes.
 _ABSURD = 1e40
+_BRAKE = 1e4  # times the infeasibility: a curvature that shortens steps, and is gone at the solution
 _MOST_OFF_CENTRE = 1e3  # an inactive multiplier from another mesh may be so many times the central one
 
 
@@ -52,8 +53,11 @@ class _Callbacks:
     Ipopt refuses more equalities than unknowns by a bare count, although it copes with redundant ones.
     """
 
-    def __init__(self, program: SmoothProgram, count: int, spare: int, headway: Headway, observe: Observer) -> None:
+    def __init__(
+        self, program: SmoothProgram, count: int, spare: int, braked: Sequence[int], headway: Headway, observe: Observer
+    ) -> None:
         self._program, self._count, self._spare, self._headway, self._observe = program, count, spare, headway, observe
+        self._diagonal = np.array([*range(count, count + spare), *braked], dtype=np.intp)
         self.error: BaseException | None = None
         self._size = 0.0
         self.iterations, self.dual_infeasibility, self.barrier = 0, np.inf, np.inf
@@ -91,11 +95,12 @@ class _Callbacks:
         return self._derivatives(self._program.jacobian, x)
 
     def hessianstructure(self) -> Any:
-        return tuple(np.append(part, self._count + np.arange(self._spare)) for part in self._program.hessianstructure())
+        return tuple(np.append(part, self._diagonal) for part in self._program.hessianstructure())
 
     def hessian(self, x: Array, multipliers: Array, factor: float) -> Array:
         own = self._derivatives(self._program.hessian, x, multipliers, factor)
-        return np.append(own, np.full(self._spare, factor))
+        brake = _BRAKE * (self._headway.seen[-1].infeasibility if self._headway.seen else 1.0)
+        return np.append(own, factor * np.where(self._diagonal < self._count, brake, 1.0))
 
     def intermediate(
         self, _mode: int, iteration: int, objective: float, primal: float, dual: float, mu: float, *step: Any
@@ -121,7 +126,7 @@ def solve_nlp(
     headway = Headway(floor, may_jam=approach.how == Start.COLD and approach.rough, may_crawl=not approach.patient)
     # Ipopt starts at this barrier only under the monotone strategy. The adaptive one takes its first from the products
     # of multipliers and slacks, so the multipliers are centred on it.
-    given = _input(program, start, float(options["mu_init"]), headway, observe)
+    given = _input(program, start, float(options["mu_init"]), approach.braked, headway, observe)
     form = LagrangianForm(given) if approach.lagrangian and given.duals else None
     x, info = _solve(form.input if form else given, options)
     callbacks = given.callbacks
@@ -145,7 +150,12 @@ def _is_sane(values: Array) -> bool:
 
 
 def _input(
-    program: SmoothProgram, start: PrimalDual, barrier: float, headway: Headway, observe: Observer
+    program: SmoothProgram,
+    start: PrimalDual,
+    barrier: float,
+    braked: Sequence[int],
+    headway: Headway,
+    observe: Observer,
 ) -> IpoptInput:
     count, (lower, upper), (row_lower, row_upper) = len(start.x), program.variable_bounds(), program.row_bounds()
     surplus = int((row_lower == row_upper).sum()) - count
@@ -159,7 +169,7 @@ def _input(
         bounds, slack = np.append(bounds, np.zeros(spare)), np.nan_to_num(row_upper - program.constraints(start.x))
         rows = np.where(row_lower == row_upper, rows, _centred(rows, slack, barrier))
         duals = rows, _centred(bounds, x - lower, barrier), _centred(-bounds, upper - x, barrier)
-    callbacks = _Callbacks(program, count, spare, headway, observe)
+    callbacks = _Callbacks(program, count, spare, braked, headway, observe)
     return IpoptInput(callbacks, x, (lower, upper), (row_lower, row_upper), duals)
 
 

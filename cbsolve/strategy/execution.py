@@ -9,6 +9,7 @@ from cbsolve.assessment.attempt import Attempt
 from cbsolve.assessment.estimate import estimate_errors, off_its_kinks
 from cbsolve.assessment.findings import Assessment
 from cbsolve.assessment.flaws import Flaw, flaw_of
+from cbsolve.bernstein.arrays import among
 from cbsolve.nlp.interface import Approach, Ending, NlpResult, NlpSettings, Observer, PrimalDual, Start
 from cbsolve.nlp.ipopt import solve_nlp
 from cbsolve.strategy.feasibility import FEASIBLE
@@ -55,7 +56,7 @@ def attempt_plan(plan: Plan, verbose: bool, observe: Observer) -> Attempt:
     result = solve_nlp(
         program,
         PrimalDual(program.scaled(program.start), duals),
-        _approach(plan, transcription),
+        _approach(plan, transcription, program),
         NlpSettings(tolerance, problem.solver.ipopt, verbose),
         program.size.value * unit - weight * fall,
         lambda iteration, objective, infeasibility: observe(iteration, sign * objective / unit, infeasibility),
@@ -66,12 +67,15 @@ def attempt_plan(plan: Plan, verbose: bool, observe: Observer) -> Attempt:
     return Attempt(transcription, active, program, result, point, iterate, size, row_excess)
 
 
-def _approach(plan: Plan, transcription: Transcription) -> Approach:
+def _approach(plan: Plan, transcription: Transcription, program: Program) -> Approach:
     """Short cuts are only for solves that a finer mesh will follow, and the user's limits come first."""
     approach, settings = plan.approach, plan.form.original.solver
     has_hulls = plan.hulls and any(phase.hulls for phase in transcription.phases)
+    # Where a guess contradicts its dynamics, the quickest way to meet them is a horizon of nothing.
+    times = [unknown.first for leaf, unknown in transcription.ledger.scalars.items() if leaf.op == "boundary"]
     return replace(
         approach,
+        braked=tuple(np.flatnonzero(among(program.free, times)).tolist()) if approach.how == Start.COLD else (),
         rough=approach.rough and plan.form.adapts and plan.aim != Aim.PREPARE,
         early=approach.early and plan.form.adapts and has_hulls and not settings.tolerance,
         iterations=settings.max_iterations or approach.iterations,

@@ -9,7 +9,7 @@ from cbsolve.model.problem import Problem
 from cbsolve.model.trajectory import Evaluator
 from cbsolve.model.wording import some_of
 from cbsolve.nlp.interface import Ending
-from cbsolve.strategy.feasibility import FEASIBLE, miss, nearest_miss
+from cbsolve.strategy.feasibility import FEASIBLE, distance, miss, nearest_miss
 from cbsolve.strategy.history import History, Solve
 from cbsolve.verification import diagnosis
 
@@ -48,9 +48,10 @@ def conflict(history: History) -> Evidence | None:
     """The conditions that even the nearest trajectory misses."""
     if (nearest := nearest_miss(history)) is None or nearest[0] <= FEASIBLE:
         return None
-    if any((miss(other) or np.inf) < _NEARER * nearest[0] for other in history.outcomes if other.plan.tether):
-        return None  # so it is only the nearest of its neighbourhood
     outcome, problem = nearest[1], history.problem
+    steps = (other for other in history.outcomes if other.plan.tether and miss(other) is not None)
+    if any(distance(other, outcome) < _NEARER * distance(outcome, outcome) for other in steps):
+        return None  # so it is only the nearest of its neighbourhood
     attempt = outcome.attempt
     lines = ["No feasible trajectory was found. The nearest one misses:"]
     lines += diagnosis.conflicts(Evaluator(problem, attempt.trajectory), outcome.plan.gives or ())

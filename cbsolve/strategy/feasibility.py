@@ -1,5 +1,6 @@
 """Looking for a trajectory that meets the conditions, whatever it costs."""
 
+import math
 from dataclasses import replace
 
 from cbsolve.mesh.first import first_meshes
@@ -41,6 +42,12 @@ def miss(outcome: Solve) -> float | None:
     if outcome.plan.gives is None or outcome.flaw or not outcome.attempt.excess < _KEPT_DYNAMICS:
         return None
     return max((abs(outcome.attempt.iterate.parameters[give.name]) for give in outcome.plan.gives), default=0.0)
+
+
+def distance(outcome: Solve, measure: Solve) -> float:
+    """All the misses of one search together, by the sizes that another has given the conditions."""
+    pairs = zip(outcome.plan.gives or (), measure.plan.gives or (), strict=True)
+    return math.hypot(*(outcome.attempt.iterate.parameters[own.name] * own.size / other.size for own, other in pairs))
 
 
 def nearest_miss(history: History) -> tuple[float, Solve] | None:

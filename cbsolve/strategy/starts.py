@@ -150,9 +150,12 @@ def finer_mesh(history: History) -> Plan | None:
 
 
 def other_horizon(history: History, stretch: float, when_short_of_time: bool) -> Plan | None:
-    """A free time may not get past a stretch in which the goal recedes, so it is held at other values."""
-    opening = history.opening
-    if when_short_of_time and not any(o.attempt.ending in (Ending.INFEASIBLE, Ending.STUCK) for o in history.outcomes):
+    """A free time may not get past a stretch in which the goal recedes, so it is held at other values.
+
+    With linear dynamics that search is convex, and comes early.
+    """
+    opening, endings = history.opening, {outcome.attempt.ending for outcome in history.outcomes}
+    if when_short_of_time and not (endings & {Ending.INFEASIBLE, Ending.STUCK} and opening.form.is_linear):
         return None
     guess = first_iterate(opening.form, stretch=stretch * opening.stretch)
     tried = [opening.default, *(outcome.plan.start for outcome in history.outcomes if not outcome.plan.repaired)]

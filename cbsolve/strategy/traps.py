@@ -10,8 +10,7 @@ from cbsolve.nlp.interface import Approach, Start
 from cbsolve.strategy.continuation import towards_the_goal
 from cbsolve.strategy.history import History
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.strategy.starts import from_rollout, has_aims
-from cbsolve.transcription.formulation import Formulation
+from cbsolve.strategy.starts import from_rollout, has_aims, straight_lines
 from cbsolve.transcription.guess import nudged
 from cbsolve.transcription.response import Linearisation
 from cbsolve.transcription.rollout import Rollout, rolled_out
@@ -19,6 +18,7 @@ from cbsolve.transcription.targets import on_target
 
 _SWINGS = 4  # half waves: a state that goes so many times its range has been to and fro twice
 _TO_TARGET = 200  # iterations; where the controls are strong enough to hold the target, tens will do
+_AT_REST = 1e-2  # of the size that a steady control is measured against
 _STIR = 0.2  # of each size: enough for a gain of second order to show
 
 
@@ -39,7 +39,7 @@ def targets_first(history: History) -> Plan | None:
 def steps_first(history: History) -> Plan | None:
     """Straight lines cut across the turns of an orbit, and lead to an optimum that forces its way along them."""
     opening, form = history.opening, history.opening.form
-    if _is_linear(form) or any(state.guess for model in form.models for state in model.states):
+    if form.is_linear or any(state.guess for model in form.models for state in model.states):
         return None
     guess = opening.default  # its modes are quicker to ask than a simulation
     if sum(Linearisation(model, guess, {}).half_waves(guess.horizon) for model in form.models) < _SWINGS:
@@ -53,18 +53,17 @@ def do_something(history: History) -> Plan | None:
         return None
     opening, form = history.opening, history.opening.form
     chosen = {c.name for model in form.models for c, free in zip(model.controls, model.adjustable, strict=True) if free}
-    is_idle = bool(chosen) and chosen <= current.attempt.scales.noise
+    scales = current.attempt.scales
+    is_idle = bool(chosen) and all(n in scales.noise and abs(scales.centres[n]) < _AT_REST * scales[n] for n in chosen)
     is_instant = current.attempt.iterate.horizon < COLLAPSED_PHASE * opening.default.horizon
-    if not (is_instant or is_idle) or _is_linear(form):
+    if not (is_instant or is_idle) or form.is_linear:
         return None
-    motion = rolled_out(form, nudged(form, opening.default, opening.default_scales, _STIR), opening.default_scales)
-    if motion is None:
-        return None
-    return replace(from_rollout(opening, "livelier controls", motion, Start.GUIDED), aim=Aim.CHALLENGE)
-
-
-def _is_linear(form: Formulation) -> bool:
-    return all(model.is_linear for model in form.models)
+    if is_instant and history.last_round[0].plan.approach.how != Start.COLD:  # which would have held the time back
+        plan = straight_lines(history)
+    else:
+        motion = rolled_out(form, nudged(form, opening.default, opening.default_scales, _STIR), opening.default_scales)
+        plan = from_rollout(opening, "livelier controls", motion, Start.GUIDED) if motion else None
+    return plan and replace(plan, aim=Aim.CHALLENGE)
 
 
 def _swings(motion: Rollout) -> bool:

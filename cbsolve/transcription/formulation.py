@@ -293,6 +293,10 @@ class Formulation:
         """Whether the mesh follows the solution's errors and structure, round after round."""
         return self.problem.mesh.refine and not self.method.as_published
 
+    @property
+    def is_linear(self) -> bool:
+        return all(model.is_linear for model in self.models)
+
     def _horizon(self, problem: Problem) -> tuple[Interval, ...]:
         """The boundaries, with free ends kept outside every waypoint and row of data."""
         stated = [

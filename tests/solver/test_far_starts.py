@@ -1,11 +1,19 @@
 """Plain files whose straight lines and simulation both lie far from the optimum."""
 
 import math
+from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from solver.support import attempt, solved
+from solver.support import solved
+
+import cbsolve
+from cbsolve.nlp.interface import Ending
+from cbsolve.solver import solve_without
+from cbsolve.strategy.history import History
+from cbsolve.strategy.verdict import verdict
 
 
 def purposes(solution):
@@ -114,37 +122,39 @@ def test_a_weak_motor_swings_a_pendulum_up_in_as_long_as_that_takes():
     assert solution.objective == pytest.approx(over.t_events[0][0], abs=1)
 
 
+SECOND_ORDER = """
+    time: {final: 1}
+    states: {x: {initial: 0}, y: {initial: 0}}
+    controls: {u: {min: -2, max: 2}}
+    dynamics: {x: u, y: 2*x*u}
+    minimize: integral(u^2) - 3*y(tf)^2"""
+
+
 def test_a_gain_of_second_order_is_worth_leaving_the_controls_rest():
     """With u = c, the cost is c² − 3 c⁴: a local minimum at 0, and the least at the bounds."""
-    solution = solved("""
-        time: {final: 1}
-        states: {x: {initial: 0}, y: {initial: 0}}
-        controls: {u: {min: -2, max: 2}}
-        dynamics: {x: u, y: 2*x*u}
-        minimize: integral(u^2) - 3*y(tf)^2""")
-    assert solution.objective == pytest.approx(4 - 3 * 16, rel=1e-6)
+    assert solved(SECOND_ORDER).objective == pytest.approx(4 - 3 * 16, rel=1e-6)
 
 
-CURE = """
-    time: {{final: free}}
-    states: {{burden: {{initial: 1}}, level: {{initial: 0}}}}
-    controls: {{dose: {{min: 0, max: 1}}}}
-    dynamics: {{burden: (level - 1)^2/2 + (t - 2)/8, level: dose}}
-    constraints: [{}]
-    minimize: burden(tf)"""
+def test_a_feasible_challenge_refutes_an_optimum_without_having_converged():
+    _, history = solve_without((), cbsolve.loads(SECOND_ORDER))
+    *before, challenge = history.outcomes[: history.line[0] + 1]
+    result = replace(challenge.attempt.result, ending=Ending.ITERATIONS)
+    unfinished = replace(challenge, attempt=replace(challenge.attempt, result=result), assessment=None)
+    at_rest = reduce(History.add, before, History(history.opening))
+    assert verdict(at_rest, None).status == "optimal"
+    assert verdict(at_rest.add(unfinished), None).message.startswith("Another mesh has reached -44")
 
 
 def test_a_cure_that_is_slow_to_act_gets_its_time():
-    """The burden grows at first, so to stop at once is a local optimum. The best is the full dose until t = 1."""
-    solution = solved(CURE.format("integral(dose) <= 5"))
-    assert (solution.objective, solution.tf) == pytest.approx((1 + 1 / 6 - 1 / 4, 2), rel=1e-6)
-    assert "livelier controls" in purposes(solution)
-
-
-def test_a_better_trajectory_refutes_an_optimum_although_its_solve_does_not_converge():
-    """This constraint leaves the dose no room, and the solver no multipliers."""
-    solution = attempt(CURE.format("integral(dose) >= tf"), max_segments=60)
-    assert solution.status != "optimal" or solution.objective < 0.99
+    """The burden grows at first, so to stop at once is a local optimum. The best is the full dose throughout."""
+    solution = solved("""
+        time: {final: free}
+        states: {burden: {initial: 1}, level: {initial: 0}}
+        controls: {dose: {min: 0, max: 1}}
+        dynamics: {burden: 1 - 8*level^3 + 3*t^4, level: dose}
+        minimize: burden(tf)""")
+    time = max(root.real for root in np.roots([3, -8, 0, 0, 1]))
+    assert solution.objective == pytest.approx(1 + time - 2 * time**4 + 0.6 * time**5, rel=1e-6)
 
 
 def test_time_that_cancels_is_not_taken_for_waves():
@@ -155,3 +165,14 @@ def test_time_that_cancels_is_not_taken_for_waves():
         dynamics: {x: exp(-0.3*t)*(1 + u)*exp(0.3*t)}
         minimize: integral(u^2)""")
     assert (solution.objective, solution.rounds[0].segments) == (pytest.approx(8.1, rel=1e-6), 10)
+
+
+def test_a_free_horizon_does_not_vanish_to_meet_the_dynamics():
+    """Against this current, straight lines contradict the dynamics for any time."""
+    solution = solved("""
+        time: {final: free}
+        states: {x: {initial: 3.66, final: 0}, y: {initial: -1.86, final: 0}}
+        controls: {heading: }
+        dynamics: {x: cos(heading) - y, y: sin(heading)}
+        minimize: tf""")
+    assert solution.rounds[0].converged and solution.rounds[0].iterations < 50

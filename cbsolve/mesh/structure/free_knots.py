@@ -3,6 +3,8 @@
 Any other would only let the solver exploit the discretisation's error.
 """
 
+from itertools import combinations
+
 import numpy as np
 
 from cbsolve.bernstein.arrays import Mask, among
@@ -13,7 +15,8 @@ from cbsolve.transcription.mesh import Mesh, Role, Shape
 
 _NARROW = 0.05  # of the phase: a steep change is only taken for a jump once refinement has closed in on it so far
 _INSTANT = 1e-4  # of the horizon: a change that takes longer is steep, not a jump
-_TOUCH_SPACING = 0.3  # of a segment: three of a hull's coefficients, whose multipliers place a touch
+# In segments. Multipliers tell touches of two limits apart by a few coefficients; nearer ones of one may be an arc.
+_TOUCH_SPACING, _SAME_LIMIT_SPACING = 0.3, 3
 _BESIDE = 0.2  # of the shorter segment at a knot: near enough to see the same jump
 _CLEAN, _CLEANER = 0.05, 4  # of the control's range, and times its change on each side: ringing does neither
 _FAIR = 1e-2  # an error of the dynamics beyond which steps may be artefacts
@@ -123,8 +126,11 @@ def suspected_touches(now: Situation, mesh: Mesh) -> list[float]:
     clusters, found = [cluster for cluster in touches.clusters(now.errors) if cluster.is_instant], []
     # Free knots cannot pass each other, and close ones take Ipopt a hundred iterations to sort out. So a crowd of
     # touches is left to ordinary refinement.
-    places = np.interp(sorted(cluster.time for cluster in clusters), mesh.knots, np.arange(len(mesh.knots)))
-    if (np.diff(places) < _TOUCH_SPACING).any():
+    places = np.interp([cluster.time for cluster in clusters], mesh.knots, np.arange(len(mesh.knots))).tolist()
+    if any(
+        abs(here - there) < (_SAME_LIMIT_SPACING if one.limit == other.limit else _TOUCH_SPACING)
+        for (one, here), (other, there) in combinations(zip(clusters, places, strict=True), 2)
+    ):
         return []
     free = mesh.knots[mesh.roles == Role.TOUCH]
     for cluster in (cluster for cluster in clusters if cluster.price > _WORTH_A_KNOT * now.tolerance):

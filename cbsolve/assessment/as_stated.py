@@ -14,6 +14,7 @@ from cbsolve.reductions.conserved import Conservation
 from cbsolve.reductions.events import events_of, relation
 from cbsolve.reductions.legs import Transit, sample_times
 from cbsolve.reductions.norms import Polar
+from cbsolve.reductions.origin import Recentring
 from cbsolve.reductions.reduction import Reduction, inverted
 from cbsolve.reductions.roots import Rooting
 from cbsolve.reductions.smoothing import Smoothing
@@ -36,7 +37,9 @@ def discrepancy(form: Formulation, trajectory: Trajectory, reference: float) -> 
             return f"No order of events was found for {_whereabouts(zoning, zoning.nodes[0])}: this solves it smoothed"
         if isinstance(reduction, Conservation) and (unmet := reduction.unmet(trajectory)):
             return f"The final value of {unmet[0][1]} should follow from the other states', but is not met"
-        if not isinstance(reduction, Splitting) and (found := _mismatch(reduction, trajectory, reference)):
+        # These two are exact. On a level, rounding alone would choose the branches that they are compared by.
+        is_exact = isinstance(reduction, Splitting | Recentring)
+        if not is_exact and (found := _mismatch(reduction, trajectory, reference)):
             return found
         trajectory = reduction.invert(trajectory)
     return None
@@ -55,17 +58,13 @@ def _transit(problem: Problem, trajectory: Trajectory, index: int) -> Transit | 
 
 def plain_events(form: Formulation, trajectory: Trajectory, index: int) -> tuple[Event, ...]:
     """Those of conditions whose branches meet, and which therefore needed no phases of their own."""
-    transit = None if _is_smoothed(form) else _transit(form.original, trajectory, index)
+    transit = None if form.is_reduced_by(Smoothing) else _transit(form.original, trajectory, index)
     return events_of(transit.zoning, transit.legs(sliding=False)) if transit else ()
-
-
-def _is_smoothed(form: Formulation) -> bool:
-    return any(isinstance(reduction, Smoothing) for reduction in form.reductions)
 
 
 def _untreated_jump(form: Formulation, trajectory: Trajectory, index: int) -> str | None:
     """No derivative tells the solver that a jump can be moved, so it stops wherever the jump happens to be."""
-    if _is_smoothed(form) or not (transit := _transit(form.original, trajectory, index)):
+    if form.is_reduced_by(Smoothing) or not (transit := _transit(form.original, trajectory, index)):
         return None
     zoning, legs = transit.zoning, transit.legs(sliding=False)
     times = np.append([leg.start for leg in legs], sample_times(transit.knots))

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from cbsolve.bernstein.curve import Curve
-from cbsolve.model.expression import ZERO
+from cbsolve.model.expression import ZERO, Expr, node, number, substitute
 from cbsolve.model.printing import Printer
 from cbsolve.model.solution import Event, PhaseFindings, Switch
 from cbsolve.model.trajectory import PhaseCurves
@@ -25,6 +25,20 @@ def relation(zoning: Zoning, position: int, level: int, sign: str) -> str:
     names = {f.expr: name for name, f in zoning.phase.definitions.items() if f.expr.args and not f.expr.fixed}
     text, subject, height = Printer(_LONGEST_TEXT, names), surface.subject, surface.levels[level]
     left, right = subject.args if subject.op == "sub" and height is ZERO and subject not in names else (subject, height)
+
+    def origin(expr: Expr) -> float:
+        return zoning.phase.variables[expr.value].origin if expr.op == "variable" else 0.0
+
+    def as_stated(expr: Expr) -> Expr | None:
+        if expr in names:
+            return expr
+        zero = origin(expr)
+        return node("sub" if zero > 0 else "add", expr, number(abs(zero))) if zero else None
+
+    if origin(left) and right.fixed:
+        right = number(zoning.problem.values_of([right])[0] + origin(left))
+    else:
+        left, right = substitute([left, right], as_stated)
     return f"{text(left)} {sign} {text(right)}"
 
 

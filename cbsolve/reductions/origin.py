@@ -129,4 +129,4 @@ def _state(spec: Variable, origin: float) -> Variable:
         old = guess.shape
         guess = replace(guess, shape=_less(old, origin) if isinstance(old, Formula) else tuple(v - origin for v in old))
     bounds, initial, final = map(interval, (spec.bounds, spec.initial, spec.final))
-    return replace(spec, bounds=bounds, initial=initial, final=final, guess=guess)
+    return replace(spec, bounds=bounds, initial=initial, final=final, guess=guess, origin=origin)

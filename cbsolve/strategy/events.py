@@ -40,8 +40,8 @@ def _stage(chapter: History) -> Stage:
     return chapter.opening.stage
 
 
-def _is(chapter: History, kind: type) -> bool:
-    return any(isinstance(reduction, kind) for reduction in chapter.opening.form.reductions)
+def _is(chapter: History, kind: type[Smoothing | Splitting]) -> bool:
+    return chapter.opening.form.is_reduced_by(kind)
 
 
 def _trusted(chapters: Sequence[History]) -> list[Solved]:

@@ -5,6 +5,8 @@ from cbsolve.assessment.findings import Assessment
 from cbsolve.assessment.impulse import impulse
 from cbsolve.model.solution import Status
 from cbsolve.record import record
+from cbsolve.reductions.smoothing import Smoothing
+from cbsolve.reductions.splitting import Splitting
 from cbsolve.strategy import failures, published
 from cbsolve.strategy.advance import stagnation
 from cbsolve.strategy.budget import Cut
@@ -15,6 +17,8 @@ from cbsolve.strategy.schedules import standing
 
 _TOO_COARSE = 0.3  # an error at which the solution on a given mesh is none of the problem's
 _ERROR_DOUBT = 3  # an error estimate is no bound
+# Times the change by the last narrowing. The right order of events costs less than once that change more.
+_SMOOTHING_DOUBT = 10
 _MOST_VIOLATIONS = 5  # listed
 _OTHER_METHOD = "Use --method collocation, a larger --tolerance, or --no-refine."
 
@@ -112,7 +116,21 @@ def objection_to(history: History, solution: Assessment) -> str | None:
         own = history.opening.stage
         if own and any(stage.challenges == own.key for stage in untested):
             return "Another branch of the model lowers the Hamiltonian, and no solution was found that takes it"
+    if smoothed := _promised_by_smoothing(history, solution):
+        reached = smoothed.attempt.objective * (-1 if form.problem.maximize else 1)
+        return f"Smoothed, the model reaches {reached:.4g}, and no order of events was found that comes near"
     return None
+
+
+def _promised_by_smoothing(history: History, solution: Assessment) -> Assessment | None:
+    """The least smoothed solution, if a course has failed and this solution is worse than smoothing can explain."""
+    smooth = [c for c in history.others if c.opening.form.is_reduced_by(Smoothing)]
+    found = [own for chapter in smooth if (own := least_doubtful(chapter)) and own.trusted]
+    if len(found) < 2 or gain(solution, found[-1]) <= _SMOOTHING_DOUBT * abs(gain(*found[-2:])):
+        return None
+    divided = (c for c in history.others if c.opening.form.is_reduced_by(Splitting))
+    failed = any(not (own := best_solution(chapter)) or objection_to(chapter, own) for chapter in divided)
+    return found[-1] if failed and surely_better(found[-1], solution) else None
 
 
 def surely_better(one: Assessment, other: Assessment) -> bool:

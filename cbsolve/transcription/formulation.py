@@ -297,6 +297,9 @@ class Formulation:
     def is_linear(self) -> bool:
         return all(model.is_linear for model in self.models)
 
+    def is_reduced_by(self, kind: type[Reduction]) -> bool:
+        return any(isinstance(reduction, kind) for reduction in self.reductions)
+
     def _horizon(self, problem: Problem) -> tuple[Interval, ...]:
         """The boundaries, with free ends kept outside every waypoint and row of data."""
         stated = [

@@ -10,6 +10,7 @@ from solver import branch_families as families
 from solver.support import PROBLEMS, attempt, solved, switch_times, text_of
 
 import cbsolve
+from cbsolve.assessment.as_stated import discrepancy
 from cbsolve.cli import main
 from cbsolve.reductions.energy import least_energy
 from cbsolve.reductions.norms import in_polar_form
@@ -184,6 +185,38 @@ def test_a_transfer_is_solved_from_least_energy_alone(monkeypatch):
     solution = solved(case.text)
     assert [one.purpose for one in solution.rounds[:2]] == ["least energy", "least fuel"]
     assert solution.objective == pytest.approx(case.objective, rel=2e-6)
+
+
+@pytest.mark.parametrize("zero", [5e5, -6.4e6])
+def test_a_state_far_from_zero_rests_on_a_level_which_is_named_as_stated(zero):
+    solution = solved(f"""
+time: {{final: 3}}
+states: {{x: {{initial: 0, final: 1.6}}, v: {{initial: {zero + 1.4}, final: {zero}}}}}
+controls: {{u: }}
+dynamics: {{x: v - ({zero}), v: u - sign(v - ({zero}))}}
+minimize: integral(u^2)""")
+    assert solution.objective == pytest.approx(0.24, rel=1e-6)
+    assert events_of(solution) == [(2.0, f"v == {zero:.0f}")]
+
+
+def test_a_far_condition_on_two_states_is_named_as_stated():
+    solution = solved("""
+time: {final: 1}
+states: {x: {initial: 5e6, final: 5000001, min: 4999990}, y: {initial: 0.4}}
+controls: {u: }
+dynamics: {x: 'where(x - 5e6 < y, 2, 1)*u', y: 0}
+minimize: integral(u^2)""")
+    assert events_of(solution) == [(0.25, "x - 5000000 > y")]
+
+
+def test_a_course_far_worse_than_the_smoothed_model_is_not_optimal_if_another_has_failed(monkeypatch):
+    def refusing_rests(form, *_):
+        return "refused" if len(form.problem.phases) > 1 else discrepancy(form, *_)
+
+    monkeypatch.setattr("cbsolve.assessment.findings.discrepancy", refusing_rests)
+    solution = attempt(text_of("dry-friction"))
+    assert solution.status == "inaccurate"
+    assert "Smoothed, the model reaches 0.2395" in solution.message
 
 
 def test_a_jump_is_seen_beside_a_term_with_vast_bounds():

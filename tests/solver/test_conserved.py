@@ -43,6 +43,7 @@ def test_a_whole_quaternion_may_be_stated_and_its_sensitivity_is_right():
         dynamics: {s: -(a*x + b*y + c*z)/2, x: (a*s + c*y - b*z)/2, y: (b*s - c*x + a*z)/2, z: (c*s + b*x - a*y)/2}
         minimize: integral(a^2 + b^2 + c^2)""")
     assert (solution.objective, solution.sensitivities["angle"]) == pytest.approx((1, 1), rel=1e-6)
+    assert len(solution.rounds) == 1
 
 
 @pytest.mark.parametrize(

@@ -76,20 +76,27 @@ def test_an_abnormal_extremal():
     assert solution.objective == pytest.approx(math.pi, rel=2e-6)
 
 
-@pytest.mark.parametrize(
-    "repeated",
-    ["x(tf) == 1", "x(tf) + v(tf) == 1", "integral(v) == 1", "u == w, 2*u == 2*w", "u == w, u^3 + u == w^3 + w"],
-)
-def test_an_equality_that_repeats_others(repeated):
-    solution = solved(f"""
+def with_repeated(equalities):
+    return solved(f"""
         time: {{final: 1}}
         states: {{x: {{initial: 0, final: 1}}, v: {{initial: 0, final: 0}}}}
         controls: {{u: , w: }}
         dynamics: {{x: v, v: (u + w)/2}}
-        constraints: [{repeated}]
+        constraints: [{equalities}]
         minimize: integral(u^2 + w^2)""")
+
+
+@pytest.mark.parametrize("repeated", ["x(tf) == 1", "x(tf) + v(tf) == 1", "integral(v) == 1", "u == w, 2*u == 2*w"])
+def test_an_equality_that_repeats_others(repeated):
+    solution = with_repeated(repeated)
     assert solution.objective == pytest.approx(24, rel=1e-6)
     assert len(solution.rounds) <= 3
+
+
+@pytest.mark.parametrize("repeated", ["u^3 + u == w^3 + w", "exp(u/5) == exp(w/5)"])
+def test_a_curved_equality_that_repeats_another(repeated):
+    """The two rows are dependent only where they hold, so the processor's rounding decides how many rounds it takes."""
+    assert with_repeated(f"u == w, {repeated}").objective == pytest.approx(24, rel=1e-6)
 
 
 def test_a_control_that_would_jump_ever_faster_is_said_to_chatter():

@@ -86,9 +86,11 @@ class _Hamiltonian:
             best[move.controls] = np.where(drop > 0, move.values[:, chosen, cells], own[move.controls])
             moved = best[move.controls] != own[move.controls]
             gains[move.controls] = moved * drop * np.diff(self._edges) / np.maximum(moved.sum(axis=0), 1)
+            # Where H is convex it has one valley, however far a coarse mesh's costates put its bottom.
+            convex = (np.diff(drops[:_GRID], 2, axis=0) <= 0).all(axis=0) & (len(move.controls) == 1)
             for values, control in zip(move.values, move.controls, strict=True):
                 if not self.model.affine[control]:
-                    distant[control] = self._is_distant(control, values, drops, best[control])
+                    distant[control] = ~convex & self._is_distant(control, values, drops, best[control])
         return PhaseGap(self._edges, self._places[0], gains, best, distant)
 
     @cached_property

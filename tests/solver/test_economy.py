@@ -76,3 +76,18 @@ def test_touches_that_are_told_apart_get_their_free_knots_at_once():
         dynamics: {x: v, v: a, y: w, w: b}
         minimize: integral(a^2 + b^2 - 200*t*x - 200*(1 - t)*y)""")
     assert solution.rounds[1].purpose == "locate contact with a limit"
+
+
+def test_no_other_valley_is_sought_where_the_hamiltonian_is_convex():
+    """On the first mesh, the limit makes the costates of the first instants wrong by more than their size."""
+    solution = solved("""
+        constants: {k: 36}
+        time: {final: 0.5}
+        states: {T: {size: 5, initial: 0, max: 1.05}}
+        controls: {u: {min: 0, max: 3}}
+        dynamics:
+          T[0]: k * (u - 2*T[0] + T[1])
+          T[1:-1]: k * (T[:-2] - 2*T[1:-1] + T[2:])
+          T[-1]: k * (T[-2] - T[-1])
+        minimize: integral(sum((T - 1)^2)/5 + 0.01*u^2)""")
+    assert "other controls" not in [done.purpose for done in solution.rounds]

@@ -22,7 +22,7 @@ from cbsolve.nlp.interface import (
     Start,
 )
 from cbsolve.nlp.merit import IpoptInput, LagrangianForm
-from cbsolve.nlp.options import ipopt_options
+from cbsolve.nlp.options import OUT_OF_REACH, ipopt_options
 
 # By Ipopt's ApplicationReturnStatus. Its time limits (-4, -5) are never set. The rest are breakdowns: of the
 # restoration phase (-2), the step (-3), the program's definition (-11), or Ipopt itself (-100, -101, -199).
@@ -158,6 +158,7 @@ def _input(
     observe: Observer,
 ) -> IpoptInput:
     count, (lower, upper), (row_lower, row_upper) = len(start.x), program.variable_bounds(), program.row_bounds()
+    lower, upper = np.where(lower < -OUT_OF_REACH, -np.inf, lower), np.where(upper > OUT_OF_REACH, np.inf, upper)
     surplus = int((row_lower == row_upper).sum()) - count
     # With as many equalities as unknowns Ipopt would ignore the objective, and its multipliers would mean nothing.
     spare = surplus + 1 if surplus >= 0 else 0

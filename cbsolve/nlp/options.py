@@ -4,6 +4,7 @@ import numpy as np
 
 from cbsolve.nlp.interface import Approach, NlpSettings, Option, SmoothProgram, Start
 
+OUT_OF_REACH = 1e14  # scaled unknowns are of order one, and have no digits left here
 _ALWAYS: dict[str, Option] = {
     "option_file_name": "",  # or an ipopt.opt in the working directory would beat every option here
     "sb": "yes",
@@ -42,7 +43,7 @@ def ipopt_options(approach: Approach, settings: NlpSettings, program: SmoothProg
         "mu_strategy": "monotone" if how in (Start.GUIDED, Start.NEAR) and not is_linear else "adaptive",
         "adaptive_mu_globalization": "kkt-error",
         "theta_max_fact": 1.5,  # never trade the start's feasibility for a lower objective
-        "diverging_iterates_tol": 1e14,  # scaled unknowns are of order one, and have no digits left here
+        "diverging_iterates_tol": OUT_OF_REACH,
         "mumps_pivot_order": 0 if longest_column < _LONGEST_FOR_MINIMUM_DEGREE else 6,
         "mumps_scaling": 0 if how.follows_solution or unknowns < _MOST_UNSCALED else 7,
         "mumps_pivtol": 1e-8,  # few delayed pivots; Ipopt raises it when a step is inaccurate

@@ -1,22 +1,23 @@
-"""A state that stays near a K far from zero, where the model has x − K or a bound, is counted from K.
+"""A variable that stays near a K far from zero, where the model has x − K or a bound, is counted from K.
 
 Map coordinates of 5,000,000 m carry a rounding error of 1e-9 m, which is noise above the solver's tolerance.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.expression import ZERO, Expr, node, number, ordered, substitute, variable
 from cbsolve.model.problem import Comparison, Constraint, Formula, Interval, Phase, Problem, Quantity, Variable
 from cbsolve.model.rewriting import rewritten, sides_of
+from cbsolve.model.solution import PhaseFindings, Switch
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
 from cbsolve.reductions.reduction import Reduction, path_roots
 
-_FAR = 1e3  # from zero: below this, a state of usual width keeps the digits that it needs
-_CANCELS = 1e-2  # of K: how near to it the state's boundary values must be
+_FAR = 1e3  # from zero: below this, a variable of usual width keeps the digits that it needs
+_CANCELS = 1e-2  # of K: how near to it the variable's typical values must be
 
 
 @record
@@ -29,11 +30,21 @@ class Recentring(Reduction):
     def invert(self, trajectory: Trajectory) -> Trajectory:
         return self._moved(trajectory, 1.0)
 
-    def _moved(self, trajectory: Trajectory, sign: float) -> Trajectory:
-        def moved(name: str, curve: Curve) -> Curve:
-            return Curve(curve.knots, [points + sign * self.origins.get(name, 0.0) for points in curve.segments])
+    def invert_findings(self, trajectory: Trajectory, findings: Sequence[PhaseFindings]) -> list[PhaseFindings]:
+        def moved(jump: Switch) -> Switch:
+            origin = self.origins.get(jump.control, 0.0)
+            return replace(jump, before=jump.before + origin, after=jump.after + origin)
 
-        phases = (replace(p, states={n: moved(n, c) for n, c in p.states.items()}) for p in trajectory.phases)
+        return [replace(own, switches=tuple(map(moved, own.switches))) for own in findings]
+
+    def _moved(self, trajectory: Trajectory, sign: float) -> Trajectory:
+        def moved(curves: Mapping[str, Curve]) -> dict[str, Curve]:
+            return {
+                name: Curve(curve.knots, [points + sign * self.origins.get(name, 0.0) for points in curve.segments])
+                for name, curve in curves.items()
+            }
+
+        phases = (replace(p, states=moved(p.states), controls=moved(p.controls)) for p in trajectory.phases)
         return replace(trajectory, phases=tuple(phases))
 
 
@@ -55,22 +66,27 @@ def _origins(problem: Problem) -> dict[str, float]:
     for index, phase in enumerate(problem.phases):
         gaps = [node("sub", c.smaller, c.larger) for one in phase.constraints for c in one.comparisons]
         pairs = [term.args for term in ordered([*path_roots(problem, index), *gaps, *once]) if term.op == "sub"]
-        limits = [(name, end.value) for name, s in phase.states.items() for end in (s.bounds.lower, s.bounds.upper)]
+        specs = phase.variables
+        limits = [(name, end.value) for name, s in specs.items() for end in (s.bounds.lower, s.bounds.upper)]
         subtracted = [
             (name, problem.values_of([other])[0])
             for own, other in [*pairs, *(pair[::-1] for pair in pairs)]
-            if (name := _state_in(own)) in phase.states and other.fixed
+            if (name := _name_in(own)) in specs and other.fixed
         ]
         for name, origin in (pair for pair in [*limits, *subtracted] if _FAR < abs(pair[1]) < math.inf):
-            spec = phase.states[name]
-            ends = [end.lower.value for end in (spec.initial, spec.final) if end.is_fixed]
-            if ends and all(abs(end - origin) < _CANCELS * abs(origin) for end in ends):
+            if all(abs(value - origin) < _CANCELS * abs(origin) for value in _typical(specs[name])):
                 found[name] = origin
-    controls = {name for phase in problem.phases for name in phase.controls}
-    return {name: origin for name, origin in found.items() if name not in controls}
+    return found
 
 
-def _state_in(expr: Expr) -> str:
+def _typical(spec: Variable) -> Sequence[float]:
+    """The fixed boundary values; or else the guessed ones; or else the bounds."""
+    ends = [end.lower.value for end in (spec.initial, spec.final) if end.is_fixed]
+    guessed = spec.guess.shape if spec.guess and not isinstance(spec.guess.shape, Formula) else ()
+    return ends or guessed or (spec.bounds.lower.value, spec.bounds.upper.value)
+
+
+def _name_in(expr: Expr) -> str:
     inner = expr.args[0] if expr.op in ("start", "end") else expr
     return str(inner.value) if inner.op == "variable" else ""
 
@@ -80,8 +96,8 @@ def _with_differences(problem: Problem, origins: Mapping[str, float]) -> Problem
 
     def difference(first: Expr, second: Expr) -> Expr | None:
         for own, other, sign in ((first, second, 1), (second, first, -1)):
-            if _state_in(own) in origins and other.fixed:
-                inner = node("sub", variable(_state_in(own)), other)
+            if _name_in(own) in origins and other.fixed:
+                inner = node("sub", variable(_name_in(own)), other)
                 found = inner if own.op == "variable" else node(own.op, inner, value=own.value)
                 return found if sign > 0 else -found
         return None
@@ -105,18 +121,21 @@ def _each(constraints: tuple[Constraint, ...], change: Callable[[Comparison], Co
 
 
 def _phase(phase: Phase, origins: Mapping[str, float]) -> Phase:
-    states = {name: _state(spec, origins[name]) if name in origins else spec for name, spec in phase.states.items()}
+    states, controls = (
+        {name: _counted_from(spec, origins[name]) if name in origins else spec for name, spec in specs.items()}
+        for specs in (phase.states, phase.controls)
+    )
     jumps = {
         name: _less(jump, origins[name]) if jump and name in origins else jump for name, jump in phase.jumps.items()
     }
-    return replace(phase, states=states, jumps=jumps)
+    return replace(phase, states=states, controls=controls, jumps=jumps)
 
 
 def _less(formula: Formula, origin: float) -> Formula:
     return replace(formula, expr=formula.expr - number(origin))
 
 
-def _state(spec: Variable, origin: float) -> Variable:
+def _counted_from(spec: Variable, origin: float) -> Variable:
     def quantity(old: Quantity) -> Quantity:
         return (
             replace(old, value=old.value - origin, expr=old.expr - number(origin)) if abs(old.value) < math.inf else old

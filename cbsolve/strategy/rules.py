@@ -55,6 +55,7 @@ STARTS = [
     Rule("simulation first", starts.simulation_first, Tries.ONCE),
     Rule("steps first", traps.steps_first, Tries.ONCE),
     Rule("straight lines", starts.straight_lines, Tries.ONCE),
+    Rule("ignoring vast bounds", starts.ignoring_vast_bounds, Tries.ONCE),
     Rule("least energy", energy.least_energy_first, Tries.ONCE),
     Rule("steered lines", starts.steered_lines, Tries.ONCE),
     Rule("feasibility first", starts.feasibility_first, Tries.ONCE),

@@ -15,7 +15,8 @@ from cbsolve.strategy.feasibility import FEASIBLE, feasibility_plan, miss, neare
 from cbsolve.strategy.history import History
 from cbsolve.strategy.opening import Opening, signature
 from cbsolve.strategy.plan import Aim, Plan
-from cbsolve.transcription.guess import HAIR, NUDGE, first_iterate, fitting_boundaries, nudged
+from cbsolve.transcription.first_scales import first_scales
+from cbsolve.transcription.guess import HAIR, NUDGE, first_iterate, fitting_boundaries, nudged, unaided_iterate
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout
 from cbsolve.transcription.scaling import extents, fractions_of
@@ -27,6 +28,7 @@ _FINE = 8  # times the nodes of our own first mesh, from which on a coarse solve
 _SIMILAR = 0.03  # constants within this keep the same limits active
 _NEAR_ENOUGH = 0.02  # a miss from which the problem itself is worth trying
 _OUTGROWN = 100  # times its expected width: a simulated state that goes so far is unstable
+_VAST = 1e6  # times the width that the model alone calls for
 _SHOVE = 0.7  # of each size: takes a guess out of the basin that it has failed in
 _SAME_HORIZON = 0.3  # relative
 
@@ -94,6 +96,17 @@ def steered_lines(history: History) -> Plan | None:
     opening = history.opening
     guess = steered_along(opening.form, opening.default, opening.default_scales)
     return start_from(opening, "controls that follow the guess", guess, Start.GUIDED) if guess else None
+
+
+def ignoring_vast_bounds(history: History) -> Plan | None:
+    """Bounds of 1e20 may stand for none, or be meant in small units. Only a start from their middle can tell."""
+    opening = history.opening
+    if all(size < _VAST * opening.default_scales.expected[n] for n, size in opening.default_scales.sizes.items()):
+        return None
+    form, guess = opening.form, unaided_iterate(opening.form, opening.default.boundaries)
+    scales = first_scales(form, guess, aided=False)
+    start, approach = nudged(form, guess, scales), Approach(Start.COLD, rough=True, early=True)
+    return Plan("ignoring vast bounds", Aim.BEGIN, form, first_meshes(form, start, None), start, scales, approach)
 
 
 def feasibility_first(history: History) -> Plan | None:

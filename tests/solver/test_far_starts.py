@@ -1,13 +1,15 @@
 """Plain files whose straight lines and simulation both lie far from the optimum."""
 
 import math
+import re
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 import pytest
+import yaml
 from scipy.integrate import solve_ivp
-from solver.support import solved
+from solver.support import solved, text_of
 
 import cbsolve
 from cbsolve.nlp.interface import Ending
@@ -176,3 +178,50 @@ def test_a_free_horizon_does_not_vanish_to_meet_the_dynamics():
         dynamics: {x: cos(heading) - y, y: sin(heading)}
         minimize: tf""")
     assert solution.rounds[0].converged and solution.rounds[0].iterations < 50
+
+
+@pytest.mark.parametrize("vast", [1e12, 1e20])
+def test_bounds_that_stand_for_none_do_not_mislead_the_start(vast):
+    """The fastest lap of a circle is at the speed at which turning takes all the grip."""
+    solution = solved(f"""
+        time: {{final: 600}}
+        states: {{v: {{min: 2, max: {vast}}}}}
+        controls: {{a: {{min: -{vast}, max: {vast}}}}}
+        dynamics: {{v: a/v}}
+        constraints: [a^2 + (v^2/90)^2 <= 100, v(tf) == v(t0)]
+        minimize: integral(1/v)""")
+    assert solution.objective == pytest.approx(600 / 30, rel=1e-6)
+
+
+def test_vast_bounds_that_are_meant_are_used():
+    """The store takes in all it can while the price is negative."""
+    solution = solved("""
+        time: {final: 86400}
+        states: {e: {min: 0, max: 4e15}}
+        controls: {p: {min: -2e10, max: 2e10}}
+        dynamics: {e: p}
+        constraints: [e(tf) == e(t0)]
+        minimize: integral(p*sin(2*pi*t/86400))""")
+    assert solution.objective == pytest.approx(-2e10 * 86400 * 2 / math.pi, rel=1e-6)
+
+
+def test_a_control_far_from_zero_switches_between_its_stated_bounds():
+    solution = solved("""
+        time: {final: free}
+        states: {x: {initial: 0, final: 1}, v: {initial: 0, final: 0}}
+        controls: {p: {min: 101324, max: 101326}}
+        dynamics: {x: v, v: p - 101325}
+        minimize: tf""")
+    (switch,) = solution.switches
+    assert (switch.time, switch.before, switch.after) == pytest.approx((1, 101326, 101324), abs=1e-6)
+    assert switch.kind == "upper-lower"
+    assert solution(0.5)["p"] == pytest.approx(101326, abs=1e-6)
+
+
+def test_a_curved_limit_on_a_control_far_from_zero_is_as_easy_as_near_it():
+    near = yaml.safe_load(text_of("orbit-raising"))
+    far = yaml.safe_load(re.sub(r"\bur\b(?!:)", "(ur - 101325)", yaml.safe_dump(near)))
+    far["controls"]["ur"]["guess"] = [101325 + value for value in near["controls"]["ur"]["guess"]]
+    first, second = (solved(yaml.safe_dump(problem)) for problem in (near, far))
+    assert second.objective == pytest.approx(first.objective, rel=1e-6)
+    assert sum(done.iterations for done in second.rounds) <= 2 * sum(done.iterations for done in first.rounds)

@@ -43,6 +43,7 @@ _ENDINGS = {
 
 # A scaled number beyond this means nothing, and products of a few overflow inside MUMPS, which then crashes.
 _ABSURD = 1e40
+_FAR_BOUND = 1e4  # widths; a nearer one costs a cold start only a few iterations
 _BRAKE = 1e4  # times the infeasibility: a curvature that shortens steps, and is gone at the solution
 _MOST_OFF_CENTRE = 1e3  # an inactive multiplier from another mesh may be so many times the central one
 
@@ -127,6 +128,9 @@ def solve_nlp(
     # Ipopt starts at this barrier only under the monotone strategy. The adaptive one takes its first from the products
     # of multipliers and slacks, so the multipliers are centred on it.
     given = _input(program, start, float(options["mu_init"]), approach.braked, headway, observe)
+    if any(((np.abs(side) > _FAR_BOUND) & np.isfinite(side)).any() for side in given.bounds):
+        # With the usual multipliers of one, the first barrier is the mean distance to the bounds, and swamps the cost.
+        options.setdefault("bound_mult_init_method", "mu-based")
     form = LagrangianForm(given) if approach.lagrangian and given.duals else None
     x, info = _solve(form.input if form else given, options)
     callbacks = given.callbacks

@@ -193,6 +193,15 @@ def test_bounds_that_stand_for_none_do_not_mislead_the_start(vast):
     assert solution.objective == pytest.approx(600 / 30, rel=1e-6)
 
 
+@pytest.mark.parametrize("name", ["double-integrator", "van-der-pol-min-time"])
+def test_bounds_far_from_the_solution_cost_few_iterations(name):
+    plain = yaml.safe_load(text_of(name))
+    loose = plain | {"states": {key: {"min": -1e9, "max": 1e9} | spec for key, spec in plain["states"].items()}}
+    first, second = (solved(yaml.safe_dump(problem)) for problem in (plain, loose))
+    assert second.objective == pytest.approx(first.objective, rel=1e-6)
+    assert sum(done.iterations for done in second.rounds) <= 2 * sum(done.iterations for done in first.rounds)
+
+
 def test_vast_bounds_that_are_meant_are_used():
     """The store takes in all it can while the price is negative."""
     solution = solved("""

@@ -83,13 +83,18 @@ class Linearisation:
         blocks = rates.reshape(len(own), self._points, rates.shape[1] // self._points)
         drift = np.copysign(np.abs(blocks).mean(axis=2), blocks.sum(axis=2)).T[..., None]
         forcing, frequency = self.slopes[:, own], _FREQUENCY / duration
+        # At an equilibrium the terms cancel but for rounding, and that is no measure of any width.
+        drift[np.abs(drift) < _ROUNDING * np.abs(forcing) @ np.abs(self.probes.T[..., None])] = 0.0
         matrices = frequency * np.eye(len(own)) - forcing[:, :, own]
         forcing[:, :, own] = abs(frequency) * np.eye(len(own))
+        causes = np.concatenate([abs(_FREQUENCY) * drift, forcing], axis=2)
         try:
-            found = np.abs(np.linalg.solve(matrices, np.concatenate([abs(_FREQUENCY) * drift, forcing], axis=2)))
+            found = np.abs(np.linalg.solve(matrices, causes))
         except np.linalg.LinAlgError:
             return np.zeros(len(own)), np.zeros((len(own), len(self.names)))
-        mean = _finite(found).mean(axis=0)
+        # Pivoting leaks rounding into states that no chain of slopes leads to.
+        reached = _downstream(np.abs(matrices).max(axis=0) > 0, np.abs(causes).max(axis=0) > 0)
+        mean = _finite(found).mean(axis=0) * reached
         return mean[:, 0], mean[:, 1:]
 
     def within_reason(self, position: int, move: float) -> float:
@@ -138,6 +143,14 @@ def cost_slopes(model: PhaseModel, x: Array) -> tuple[Array, Array]:
     np.add.at(slopes, inputs, rates.jacobian(x) * weights[outputs])
     curvatures[rows[rows == columns]] = rates.hessian(x, weights)[rows == columns]
     return slopes, curvatures
+
+
+def _downstream(links: Mask, sources: Mask) -> Mask:
+    """For each column of `sources`, the rows that it leads to. `links` has a full diagonal."""
+    paths = links.astype(np.float32)
+    for _ in range(len(links).bit_length()):
+        paths = np.sign(paths @ paths)
+    return np.asarray(paths @ sources > 0)
 
 
 def _finite(values: Array) -> Array:

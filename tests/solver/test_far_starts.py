@@ -234,3 +234,22 @@ def test_a_curved_limit_on_a_control_far_from_zero_is_as_easy_as_near_it():
     first, second = (solved(yaml.safe_dump(problem)) for problem in (near, far))
     assert second.objective == pytest.approx(first.objective, rel=1e-6)
     assert sum(done.iterations for done in second.rounds) <= 2 * sum(done.iterations for done in first.rounds)
+
+
+@pytest.mark.parametrize("radius", [1, 7, 6.7e6])
+def test_a_start_at_an_equilibrium_takes_no_widths_from_rounding(radius):
+    """Orbit raising with no guesses, in three units of length. On a circular orbit the radial terms cancel."""
+    solution = solved(f"""
+        constants: {{R: {radius}, mu: R^3}}
+        time: {{final: 3.32}}
+        states:
+          r: {{initial: R, min: R, max: 10*R}}
+          angle: {{initial: 0}}
+          climb: {{initial: 0, final: 0}}
+          speed: {{initial: R}}
+        controls: {{up: , along: }}
+        definitions: {{a: 0.1405*R/(1 - 0.0749*t)}}
+        dynamics: {{r: climb, angle: speed/r, climb: speed^2/r - mu/r^2 + a*up, speed: -climb*speed/r + a*along}}
+        constraints: [up^2 + along^2 <= 1, speed(tf) == sqrt(mu/r(tf))]
+        maximize: r(tf)""")
+    assert solution.objective == pytest.approx(1.5252777 * radius, rel=1e-6)

@@ -3,7 +3,7 @@
 A mesh keeps that sum only nearly. Asked for all the values, the solver would bend the motion to cancel that error.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from cbsolve.bernstein.arrays import Array
 from cbsolve.bernstein.curve import Curve
 from cbsolve.model.evaluation import evaluate
-from cbsolve.model.expression import Expr, number, ordered
+from cbsolve.model.expression import Expr, node, number, ordered, substitute, variable
 from cbsolve.model.problem import Interval, Problem, Quantity, Variable
 from cbsolve.model.trajectory import Trajectory
 from cbsolve.record import record
@@ -21,6 +21,8 @@ from cbsolve.reductions.zones import rough_nodes
 _ROUNDING = 1e-10  # of the terms of a sum's rate
 _SPARE_POINTS = 8  # beyond one for each state, so that no sum is steady by chance
 _MARGIN = 10  # times the tolerance: an error estimate is no bound
+_ARITHMETIC = frozenset({"add", "sub", "mul", "div", "neg"})
+_VAST = 1e30  # more than any two units are apart
 _OWN_SIDE = 0.5  # of a released value: the sum leaves only its sign open
 
 
@@ -67,18 +69,8 @@ def _steady_sums(problem: Problem, index: int) -> Iterator[dict[str, float]]:
     names = [name for name in smooth if phase.states[name].initial.is_fixed]
     if len(names) < 2:
         return
-    count, known = len(names) + _SPARE_POINTS, dict[object, Array]()
-
-    def scattered(key: object) -> Array:
-        return known.setdefault(key, 0.5 + 0.4 * np.cos((count * len(known) + np.arange(1, count + 1)) ** 2.0))
-
-    def leaf(expr: Expr) -> Array | float:
-        if expr.op == "constant":
-            return problem.constants[expr.value].value
-        return scattered(expr.value if expr.op == "variable" else expr)
-
-    rates = evaluate([phase.dynamics[name].expr for name in names], leaf, problem.tables)
-    terms = np.array([scattered(name) * rate for name, rate in zip(names, rates, strict=True)])
+    products = {name: node("mul", variable(name), phase.dynamics[name].expr) for name in names}
+    terms = _at_points(problem, list(products.values()), _scattered(products.values(), len(names) + _SPARE_POINTS))
     sizes = np.abs(terms).max(axis=1)
     (moving,) = np.nonzero((sizes > 0) & np.isfinite(sizes))
     vectors, lengths, _ = np.linalg.svd(terms[moving] / sizes[moving, None], full_matrices=False)
@@ -88,8 +80,41 @@ def _steady_sums(problem: Problem, index: int) -> Iterator[dict[str, float]]:
     for members in dict.fromkeys(tuple(np.flatnonzero(np.abs(row) > np.sqrt(_ROUNDING))) for row in projector):
         block = projector[np.ix_(members, members)]
         if len(members) > 1 and round(float(np.trace(block))) == 1 and (block > 0).all():
-            own = moving[list(members)]
-            yield dict(zip((names[i] for i in own), (block[0] / sizes[own]).tolist(), strict=True))
+            own, weights = [names[i] for i in moving[list(members)]], block[0] / sizes[moving[list(members)]]
+            # A released end is checked afterwards. A free one that is fixed at zero is not.
+            is_checked = all(phase.states[name].final.is_fixed for name in own)
+            if is_checked or _cancel_everywhere(problem, [products[name] for name in own], weights):
+                yield dict(zip(own, weights.tolist(), strict=True))
+
+
+def _scattered(roots: Iterable[Expr], count: int) -> dict[Expr, Array]:
+    """So many values of ordinary size for each leaf."""
+    leaves = [expr for expr in ordered(roots) if not (expr.args or expr.fixed)]
+    return {leaf: 0.5 + 0.4 * np.cos((count * i + np.arange(1, count + 1)) ** 2.0) for i, leaf in enumerate(leaves)}
+
+
+def _at_points(problem: Problem, roots: list[Expr], points: Mapping[Expr, Array]) -> Array:
+    def leaf(expr: Expr) -> Array | float:
+        return problem.constants[expr.value].value if expr.op == "constant" else points[expr]
+
+    return np.array(evaluate(roots, leaf, problem.tables))
+
+
+def _cancel_everywhere(problem: Problem, products: list[Expr], weights: Array) -> bool:
+    """Whatever the functions in them return, and with each leaf in turn so large that a tiny coefficient shows."""
+    roots = substitute(products, _as_unknown)
+    count = len(_scattered(roots, 1))
+    points = _scattered(roots, count)
+    for position, values in enumerate(points.values()):
+        values[position] *= _VAST
+    terms = weights[:, None] * _at_points(problem, roots, points)
+    return bool((np.abs(terms.sum(axis=0)) <= _ROUNDING * np.abs(terms).sum(axis=0)).all())
+
+
+def _as_unknown(expr: Expr) -> Expr | None:
+    """A leaf in the place of a function, which may vanish at all the points and still have a peak elsewhere."""
+    is_arithmetic = expr.op in _ARITHMETIC or (expr.op == "pow" and expr.args[1] is number(2))
+    return node("argument", value=(expr, 0)) if expr.args and not (expr.fixed or is_arithmetic) else None
 
 
 def _released(specs: list[Variable], weights: dict[str, float], tolerance: float) -> list[Variable]:

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy.optimize import minimize_scalar
 from solver.support import attempt, solved
 
 import cbsolve
@@ -88,3 +89,38 @@ def test_a_sum_that_only_seems_steady_is_found_out():
     assert released(text) == ["c"]
     solution = attempt(text, max_segments=40)
     assert solution.status == "infeasible" and "c(tf) == -1" in solution.message
+
+
+def test_a_free_end_stays_free_if_the_sum_can_grow_late():
+    """The pump is lost in rounding at early times. With it, x reaches 1 before y has turned to 0."""
+    text = """
+        time: {final: 10}
+        states: {x: {initial: 0, final: 1}, y: {initial: 1}}
+        controls: {w: , p: }
+        dynamics: {x: w*y + p*x*exp(-(t - 8)^2), y: -w*x + p*y*exp(-(t - 8)^2)}
+        minimize: integral(w^2 + p^2)"""
+    # A steady turn by a, and a pump in the shape of its own gain, which makes up the factor 1/sin(a).
+    gain = math.sqrt(math.pi / 8) * (1 + math.erf(2 * math.sqrt(2)))
+    least = minimize_scalar(lambda a: a**2 / 10 + math.log(math.sin(a)) ** 2 / gain, bounds=(0.1, math.pi / 2))
+    assert solved(text).objective == pytest.approx(least.fun, rel=1e-6)
+
+
+def test_a_free_end_stays_free_if_the_sum_can_grow_by_a_control_in_small_units():
+    text = """
+        time: {final: 10}
+        states: {x: {initial: 0, final: 1}, y: {initial: 1}}
+        controls: {w: , p: }
+        dynamics: {x: w*y + 1e-11*p*x, y: -w*x + 1e-11*p*y}
+        minimize: integral(w^2 + (1e-11*p)^2)"""
+    least = minimize_scalar(lambda a: (a**2 + math.log(math.sin(a)) ** 2) / 10, bounds=(0.1, math.pi / 2))
+    assert solved(text).objective == pytest.approx(least.fun, rel=1e-6)
+
+
+def test_a_drive_that_varies_in_time_still_keeps_the_sum():
+    text = """
+        time: {final: 10}
+        states: {x: {initial: 0, final: 1}, y: {initial: 1}}
+        controls: {w: }
+        dynamics: {x: w*cos(t)*y, y: -w*cos(t)*x}
+        minimize: integral(w^2)"""
+    assert released(text) == ["x"]

@@ -22,10 +22,8 @@ _SEGMENTS_A_HALF_WAVE = 1.0
 _CELLS_A_HALF_WAVE = 5  # each may hold two arcs, which need a whole cell between their switches
 _CELLS_A_STEP = 1.5  # cells are of lower order than a simulation's steps
 _SHARING = 0.6  # between 0, at which each phase gets all the segments, and 1, which starves the one that needs them
-_LAYER, _LAYER_RATIO = (
-    100,
-    3.0,
-)  # the last segment over the first, from which on there is a layer; and of its cuts
+_LAYER = 100  # the last segment over the first, from which on there is a layer
+_LAYER_RATIO = 3.0  # between neighbours in the last layer
 _ROUNDING = 1e-6  # of a cell
 
 

@@ -19,7 +19,7 @@ from cbsolve.transcription.first_scales import first_scales
 from cbsolve.transcription.guess import HAIR, NUDGE, first_iterate, fitting_boundaries, nudged, unaided_iterate
 from cbsolve.transcription.iterate import Iterate
 from cbsolve.transcription.rollout import Rollout
-from cbsolve.transcription.scaling import extents, fractions_of
+from cbsolve.transcription.scaling import Scales, extents, fractions_of
 from cbsolve.transcription.steering import steered_along
 
 COARSE, SIMULATED = "coarse mesh", "simulated guess"
@@ -34,10 +34,16 @@ _SAME_HORIZON = 0.3  # relative
 
 
 def start_from(
-    opening: Opening, purpose: str, guess: Iterate, how: Start, fineness: int | None = None, nudge: float = NUDGE
+    opening: Opening,
+    purpose: str,
+    guess: Iterate,
+    how: Start,
+    fineness: int | None = None,
+    nudge: float = NUDGE,
+    scales: Scales | None = None,
 ) -> Plan:
     """`fineness` asks for a mesh of our own. Without refinement, that only prepares the solve on the user's."""
-    form, scales = opening.form, opening.scales(guess)
+    form, scales = opening.form, scales or opening.scales(guess)
     start = nudged(form, guess, scales, nudge)
     aim = Aim.PREPARE if fineness is not None and not form.problem.mesh.refine else Aim.BEGIN
     approach = Approach(how, rough=True, early=True)
@@ -103,10 +109,9 @@ def ignoring_vast_bounds(history: History) -> Plan | None:
     opening = history.opening
     if all(size < _VAST * opening.default_scales.expected[n] for n, size in opening.default_scales.sizes.items()):
         return None
-    form, guess = opening.form, unaided_iterate(opening.form, opening.default.boundaries)
-    scales = first_scales(form, guess, aided=False)
-    start, approach = nudged(form, guess, scales), Approach(Start.COLD, rough=True, early=True)
-    return Plan("ignoring vast bounds", Aim.BEGIN, form, first_meshes(form, start, None), start, scales, approach)
+    guess = unaided_iterate(opening.form, opening.default.boundaries)
+    scales = first_scales(opening.form, guess, aided=False)
+    return start_from(opening, "ignoring vast bounds", guess, Start.COLD, scales=scales)
 
 
 def feasibility_first(history: History) -> Plan | None:
